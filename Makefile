@@ -1,0 +1,31 @@
+# Every target sets up .venv when it is missing or out of date.
+# Paths stay relative, so that the checkout may sit in a folder with a space in its name.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+SNAKEMAKE := $(BIN)/python -m snakemake --cores 8
+
+.PHONY: all setup test lint bench
+
+all: $(READY)
+	$(SNAKEMAKE) $(ARGS)
+
+setup: $(READY)
+
+test: $(READY)
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(SNAKEMAKE) bench $(ARGS)
+
+$(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

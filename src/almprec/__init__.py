@@ -1,0 +1,1 @@
+"""A preconditioned Augmented Lagrangian solver."""

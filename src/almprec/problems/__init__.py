@@ -1,0 +1,1 @@
+"""Where problems come from: SciPy-style calls, CUTEst and Matrix Market files."""

@@ -1,0 +1,1 @@
+"""The experiments of the paper, their tables and figures, and the benchmarks."""
