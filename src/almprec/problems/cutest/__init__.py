@@ -98,7 +98,7 @@ def _checked_sizes(
     if len(sizes) > len(parameters):
         takes = f"only {', '.join(parameters)}" if parameters else "no size"
         raise ValueError(f"{name} takes {takes}, but was given {', '.join(map(repr, sizes))}")
-    checked = []
+    checked: list[float] = []
     for size, (key, kind) in zip(sizes, parameters.items(), strict=False):
         if not (isinstance(size, numbers.Real) and math.isfinite(size)):
             raise ValueError(f"the parameter {key} of {name} must be a number, not {size!r}")

@@ -72,7 +72,8 @@ class CutestProblem:
 
 def assemble(name: str, backend: str, vectors: Vectors, functions: Functions) -> CutestProblem:
     x0, x_lower, x_upper, c_lower, c_upper = vectors
-    f, grad, hess, c, jac, c_hess = functions
+    f, grad, hess, c, jac, _ = functions
+    c_hess: Any = functions.c_hess  # SciPy's stubs leave out its second argument.
     n, m = len(x0), len(c_lower)
     constraints = [NonlinearConstraint(c, c_lower, c_upper, jac=jac, hess=c_hess)] if m else []
     bounds = Bounds(x_lower, x_upper)

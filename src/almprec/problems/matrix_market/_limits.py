@@ -1,0 +1,11 @@
+"""The most that a file may promise. Each is checked before the memory for it is taken."""
+
+MAX_DIMENSION = 10**8
+MAX_ENTRIES = 10**9
+MAX_BYTES = 16 * 2**30  # unpacked
+MAX_MEMBERS = 10_000
+
+
+def check_limit(amount: int, limit: int, unit: str) -> None:
+    if amount > limit:
+        raise ValueError(f"it promises {amount:,} {unit}, above the limit of {limit:,}")
