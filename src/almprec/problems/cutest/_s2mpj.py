@@ -23,7 +23,7 @@ from ._problem import Functions, Vectors
 _TRUE_SIZES = {"HS88": 2, "HS89": 3, "HS90": 4, "HS91": 5}
 
 
-def _root() -> Path:
+def root() -> Path:
     # Importing optiprofiler would import matplotlib and pandas.
     spec = importlib.util.find_spec("optiprofiler")
     assert spec is not None and spec.origin is not None
@@ -33,7 +33,7 @@ def _root() -> Path:
 @functools.cache
 def catalog() -> dict[str, Path]:
     """Each problem's file by its CUTEst name: S2MPJ writes m for "-" and n before a digit."""
-    files = sorted((_root() / "python_problems").glob("[!_]*.py"))
+    files = sorted((root() / "python_problems").glob("[!_]*.py"))
     return {file.stem.removeprefix("n").replace("m", "-"): file for file in files}
 
 
@@ -53,7 +53,7 @@ def parameters(name: str) -> dict[str, type]:
 
 @functools.cache
 def _library() -> dict[str, Any]:
-    namespace = vars(import_file("s2mpjlib", _root() / "s2mpjlib.py"))
+    namespace = vars(import_file("s2mpjlib", root() / "s2mpjlib.py"))
     return {key: value for key, value in namespace.items() if not key.startswith("_")}
 
 

@@ -1,0 +1,1 @@
+"""Benchmarks of almprec against other solvers. `make bench` runs them."""

@@ -1,0 +1,85 @@
+"""Write the CUTEst benchmark's page, table and performance profiles from saved rows."""
+
+import argparse
+import importlib.metadata
+import os
+import platform
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from reproduction import judge, style
+from reproduction.benchmarks import scores
+from reproduction.profiles import performance_profile
+
+_METHOD = f"""\
+Every solver gets the same Python functions (S2MPJ, traced) and the same start, projected on the
+bounds. Each solve runs alone, on one thread, in a process forked from one that has already loaded
+and compiled everything. Set-up counts; a short solve is repeated and its best time kept. The
+solvers' options are in `workflow/bench.yaml`; `almprec-gradients` is almprec without Hessians.
+
+An answer is judged from x alone. It is *solved* if the violation is at most {judge.FEASIBLE:g},
+and either the KKT residual at the best multipliers is at most {judge.STATIONARY:g}, relative to
+max(1, ‖∇f‖∞), or f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known. Where
+none is known, the other solvers' best feasible f stands in. For n + m > {judge.LARGE} only f is
+compared, to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Times
+are geometric means over the problems that both the solver and Ipopt solve."""
+
+
+def _machine() -> str:
+    packages = ("almprec", "casadi", "nlopt", "numpy", "scipy")
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
+    system = f"{platform.system()} {platform.machine()} with {os.cpu_count()} cores"
+    return f"Written by `make bench` on {system}: Python {platform.python_version()}, {versions}."
+
+
+def _page(runs: dict[str, pd.DataFrame]) -> str:
+    parts = ["# CUTEst benchmark", _machine(), _METHOD, "![Performance profiles](cutest.png)"]
+    for name, rows in runs.items():
+        start = f" Starts are perturbed with seed {rows.seed[0]:g}." if rows.seed.count() else ""
+        parts += [
+            f"## {name}",
+            f"{rows.problem.nunique()} problems with n from {rows.n.min()} to {rows.n.max()} and m "
+            f"up to {rows.m.max()}; {rows.time_limit[0]:g} s for each solve.{start}",
+            scores.markdown(rows),
+            scores.losses(rows),
+        ]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
+    solvers = list(pd.concat(runs).solver.unique())
+    columns = min(len(runs), 2)
+    lines = -(-len(runs) // columns)
+    with style.journal():
+        figure = Figure(figsize=(style.PAGE_WIDTH, 0.4 + 2.5 * lines))
+        legend = {}
+        for index, (name, rows) in enumerate(runs.items(), 1):
+            ax = figure.add_subplot(lines, columns, index)
+            seconds = scores.times(rows)
+            performance_profile(ax, seconds)
+            for solver, curve in zip(seconds.columns, ax.lines, strict=True):
+                curve.set(**style.line(solvers.index(solver)))  # the same look in every panel
+                legend[solver] = curve
+            ax.legend().remove()
+            ax.set_title(f"{style.literal(name)}: {len(seconds)} problems")
+            ax.set_xlabel("time as a factor of the fastest solver's")
+        figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
+        style.save(figure, [path])
+
+
+def write(results: list[Path], folder: Path) -> None:
+    runs = {path.stem: scores.load(path) for path in results}
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "cutest.md").write_text(_page(runs), encoding="utf-8")
+    table = pd.concat({name: scores.summary(rows) for name, rows in runs.items()}, names=["run"])
+    table.to_csv(folder / "cutest.csv", float_format="%.3g")
+    _profiles(runs, folder / "cutest.png")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path, nargs="+", help="the rows of each run")
+    parser.add_argument("--folder", type=Path, required=True, help="where to write")
+    write(**vars(parser.parse_args()))

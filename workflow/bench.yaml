@@ -1,0 +1,32 @@
+# The CUTEst part of `make bench`. YAML reads 1.0e-8 as a number, but 1e-8 as text.
+
+# Each run may override any of these.
+defaults:
+  solvers: [almprec, almprec-gradients, ipopt, slsqp, trust-constr, nlopt]
+  time_limit: 10      # seconds for each solve
+  repeats: 3          # a solve is timed up to this often,
+  repeat_below: 0.1   # while it has taken fewer seconds than this in all
+  seed: null          # a number moves each start by up to spread × max(1, |x|)
+  spread: 0.1
+
+# `problems` names a file in data/benchmarks/.
+runs:
+  small: {problems: small}
+  medium: {problems: medium, solvers: [almprec, ipopt], time_limit: 30}
+  other: {problems: other, solvers: [almprec, almprec-gradients, ipopt]}
+  perturbed: {problems: small, solvers: [almprec, ipopt], seed: 1}
+
+# Solved first and untimed. almprec's compiled kernels load one by one, so it needs each path taken.
+warm_up:
+  almprec: &paths [HS71, HS118, "GILBERT:300", "CVXQP1:200", "DTOC4:200"]
+  almprec-gradients: *paths
+  others: [HS71]
+
+# almprec runs with its defaults; Ipopt's options are in reproduction/benchmarks/ipopt.py.
+options:
+  slsqp: {ftol: 1.0e-10, maxiter: 3000}
+  trust-constr: {maxiter: 3000}
+  nlopt: {constraint_tol: 1.0e-8, ftol_rel: 1.0e-12, xtol_rel: 1.0e-10, maxeval: 100000}
+
+# How `python -m reproduction.benchmarks.lists` draws data/benchmarks/other.csv.
+held_out: {count: 150, seed: 0, max_n: 100, excluding: [small, medium]}
