@@ -1,0 +1,86 @@
+"""Checks of users' arguments. Each raises a ValueError that names the argument and the fault."""
+
+import difflib
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from almprec._types import Array, Matrix
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    """The error for a name that is not in `known`, with the nearest one that is."""
+    known = sorted(known)
+    near = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f"did you mean {near[0]!r}?" if near else f"choose from: {', '.join(known) or 'none'}"
+    return ValueError(f"unknown {kind} {name!r}; {hint}")
+
+
+def number(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> float:
+    """A positive finite number; `zero` and `infinite` admit those two as well."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool):
+        x = float(value)
+        if (x > 0 or (zero and x == 0)) and (infinite or x < np.inf):
+            return x
+    kind = "non-negative" if zero else "positive"
+    raise ValueError(f"{name} must be a {kind} number, not {value!r}")
+
+
+def count(name: str, value: Any) -> int:
+    """A whole number from zero up. 1e3 counts as one."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or int(value) < 0:
+        raise ValueError(f"{name} must be a non-negative integer, not {value!r}")
+    return int(value)
+
+
+def real_array(name: str, value: Any) -> Array:
+    """`value` as a float64 array, copied only if it has to be."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and value is not None):
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    found = "complex ones" if array.dtype.kind == "c" else type(value).__name__
+    raise ValueError(f"{name} must hold real numbers, not {found}")
+
+
+def real_matrix(name: str, value: Any) -> Matrix:
+    """A float64 `csr_array` for sparse input, a float64 array for any other."""
+    if not sparse.issparse(value):
+        return real_array(name, value)
+    if value.dtype.kind == "c":
+        raise ValueError(f"{name} must hold real numbers, not complex ones")
+    if isinstance(value, sparse.csr_array) and value.dtype == float:
+        return value
+    return sparse.csr_array(value, dtype=float)
+
+
+def is_finite(A: Matrix) -> bool:
+    """Whether a dense or sparse array is free of NaN and infinity. Makes no copy."""
+    values = A.data if sparse.issparse(A) else A
+    return values.size == 0 or bool(np.isfinite(values.min()) and np.isfinite(values.max()))
+
+
+def finite(name: str, A: Matrix) -> Matrix:
+    if not is_finite(A):
+        raise ValueError(f"{name} holds NaN or infinity")
+    return A
+
+
+def symmetric(name: str, M: Matrix) -> Matrix:
+    """M, once it has passed a test of M = Mᵀ on one vector, which needs no copy of M."""
+    if M.ndim != 2 or M.shape[0] != M.shape[1] or M.shape[0] == 0:
+        raise ValueError(f"{name} must be a square matrix, not one of shape {M.shape}")
+    x = np.random.default_rng(0).uniform(1, 2, M.shape[0])
+    Mx = M @ x
+    size = max(np.abs(Mx).max(), np.abs(M.diagonal()).max())
+    if np.abs(Mx - M.T @ x).max() > 1e-9 * size:
+        raise ValueError(f"{name} is not symmetric; if it holds one triangle, add the other")
+    return M

@@ -1,0 +1,145 @@
+"""One V-cycle of smoothed aggregation multigrid.
+
+PyAMG aggregates the unknowns. The cycle is our own, because PyAMG's takes one vector at a time.
+With a forward Gauss–Seidel sweep on the way down and a backward one on the way up, it is symmetric
+and positive definite whenever the diagonals and the coarsest matrix are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from pyamg.aggregation import standard_aggregation
+from pyamg.strength import symmetric_strength_of_connection
+from scipy import sparse
+
+from almprec._checks import number
+from almprec._jit import kernel
+from almprec._types import Array, Index, Matrix
+from almprec.auxiliary import exact
+from almprec.auxiliary._lanes import blockwise, load, plus_times, store, times
+from almprec.auxiliary._ldl import Compressed
+from almprec.auxiliary._operator import Auxiliary
+from almprec.auxiliary._shift import shifted_until
+
+_COARSEST = 100  # unknowns
+
+
+class _Level(NamedTuple):
+    A: Compressed
+    diagonal: Index  # the position of each diagonal entry in A
+    d_inv: Array
+    P: Compressed  # the prolongation from the next level
+    n_coarse: int
+
+
+def build(M: Matrix, theta: float = 0.0) -> Auxiliary:
+    """Unknowns i and j may share an aggregate if |Mᵢⱼ| ≥ theta·√(MᵢᵢMⱼⱼ)."""
+    theta = number("theta", theta, zero=True)
+    return shifted_until(lambda M: _hierarchy(M, theta), M)
+
+
+def _hierarchy(M: Matrix, theta: float) -> Auxiliary | None:
+    """The cycle, or None at any sign that M is not positive definite."""
+    A, levels = _int32(M), list[_Level]()
+    while A.shape[0] > _COARSEST:
+        d = A.diagonal()
+        if not d.min() > 0:
+            return None
+        P = _prolongation(A, d, theta)
+        if P is None:
+            break
+        diagonal = _find_diagonal(A.indptr, A.indices)
+        levels.append(_Level(_arrays(A), diagonal, 1 / d, _arrays(P), P.shape[1]))
+        A = _int32(P.T.tocsr() @ (A @ P))
+        A.sort_indices()
+    coarsest = exact.build(A)
+    if coarsest.shift:
+        return None
+
+    def cycle(b: Array, depth: int = 0) -> Array:
+        if depth == len(levels):
+            return np.ascontiguousarray(coarsest.apply(b))
+        level = levels[depth]
+        x, b_coarse = np.empty_like(b), np.zeros((level.n_coarse, *b.shape[1:]))
+        _descend(level, b, x, b_coarse)
+        _ascend(level, b, x, cycle(b_coarse, depth + 1))
+        return x
+
+    # For a definite M, a cycle on Mx = b has 0 < xᵀMx < 2xᵀb.
+    b = np.random.default_rng(0).standard_normal(M.shape[0])
+    x = cycle(b)
+    if not 0 < x @ (M @ x) < 2 * (x @ b):
+        return None
+    fill = sum(level.A[2].size + level.P[2].size for level in levels) + (coarsest.fill or 0)
+    return Auxiliary(M.shape[0], blockwise(cycle), fill=fill)
+
+
+def _prolongation(A: Matrix, d: Array, theta: float) -> Matrix | None:
+    """The aggregates' indicator functions after one Jacobi step; None if nothing aggregates."""
+    T, _ = standard_aggregation(symmetric_strength_of_connection(A, theta) if theta else A)
+    if T.nnz == 0:
+        return None
+    T = sparse.csr_array(T, dtype=float)
+    # Gershgorin's bound for each row spares an estimate of the spectral radius, which is random.
+    omega = (4 / 3) / np.add.reduceat(np.abs(A.data), A.indptr[:-1])
+    AT = A @ T
+    AT.data *= np.repeat(omega, np.diff(AT.indptr))
+    return _int32(T - AT)
+
+
+def _int32(A: Matrix) -> Matrix:
+    """PyAMG takes no other indices."""
+    indices = (index.astype(np.int32, copy=False) for index in (A.indices, A.indptr))
+    return sparse.csr_array((A.data, *indices), shape=A.shape)
+
+
+def _arrays(A: Matrix) -> Compressed:
+    """Unsigned indices spare the kernels a test for negative ones."""
+    return A.indptr.view(np.uint32), A.indices.view(np.uint32), A.data
+
+
+@kernel
+def _find_diagonal(start: Index, column: Index) -> Index:
+    diagonal = np.empty(start.size - 1, np.uint32)
+    for i in range(diagonal.size):
+        p = start[i]
+        while column[p] < i:
+            p += 1
+        diagonal[i] = p
+    return diagonal
+
+
+@kernel
+def _descend(level: _Level, b: Array, x: Array, b_coarse: Array) -> None:
+    """Sweep forward from zero, and restrict the residual, which is then −triu(A, 1)·x."""
+    (start, column, value), diagonal, d_inv, (P_start, P_column, P_value), _ = level
+    for i in range(d_inv.size):
+        t = load(b, i)
+        for p in range(start[i], diagonal[i]):
+            t = plus_times(t, -value[p], load(x, column[p]))
+        store(x, i, times(d_inv[i], t))
+    for i in range(d_inv.size):
+        t = times(0.0, load(x, i))
+        for p in range(np.uint32(diagonal[i] + 1), start[i + 1]):
+            t = plus_times(t, -value[p], load(x, column[p]))
+        for p in range(P_start[i], P_start[i + 1]):
+            store(b_coarse, P_column[p], plus_times(load(b_coarse, P_column[p]), P_value[p], t))
+
+
+@kernel
+def _ascend(level: _Level, b: Array, x: Array, x_coarse: Array) -> None:
+    """Add the coarse correction, and sweep backward."""
+    (start, column, value), diagonal, d_inv, (P_start, P_column, P_value), _ = level
+    for i in range(d_inv.size):
+        t = load(x, i)
+        for p in range(P_start[i], P_start[i + 1]):
+            t = plus_times(t, P_value[p], load(x_coarse, P_column[p]))
+        store(x, i, t)
+    for i in range(d_inv.size - 1, -1, -1):
+        t = load(b, i)
+        for p in range(start[i], diagonal[i]):
+            t = plus_times(t, -value[p], load(x, column[p]))
+        # The nearest neighbour last: the row just before has only now finished with it.
+        for p in range(np.int64(start[i + 1]) - 1, np.int64(diagonal[i]), -1):
+            t = plus_times(t, -value[np.uint32(p)], load(x, column[np.uint32(p)]))
+        store(x, i, times(d_inv[i], t))

@@ -1,0 +1,47 @@
+"""P_M = M, through a sparse LDLᵀ factorization in a fill-reducing order.
+
+For an indefinite M it is L|D|Lᵀ, which differs from M by a matrix of as low a rank as can be.
+"""
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from almprec._types import Matrix
+from almprec.auxiliary._ldl import ldl_inverse
+from almprec.auxiliary._operator import Auxiliary
+from almprec.auxiliary._shift import SMALLEST_PIVOT, shifted_until, unit_diagonal
+
+# Without pivoting, |D| can grow without bound for an indefinite M. At a unit diagonal a definite
+# one has |D| ≤ 1.
+_LARGEST_PIVOT = 1e4
+
+
+def build(M: Matrix) -> Auxiliary:
+    """For an indefinite M the shift it reports is 2 or more, the change to a negative pivot."""
+    negative: list[int] = []
+
+    def factor(M: Matrix) -> Auxiliary | None:
+        if not M.diagonal().all():
+            return None
+        A, s = unit_diagonal(M)
+        try:
+            L, d, order = qdldl.Solver(_upper_triangle(A), upper=True).factors()
+        except RuntimeError:  # a zero pivot
+            return None
+        negative.append(np.count_nonzero(d < -SMALLEST_PIVOT))
+        if not SMALLEST_PIVOT < np.abs(d).min() <= np.abs(d).max() < _LARGEST_PIVOT:
+            return None
+        return ldl_inverse((L.indptr, L.indices, L.data), np.abs(d), s, order)
+
+    P_M = shifted_until(factor, M)
+    P_M.negative = max(negative)
+    P_M.shift += 2.0 if negative[-1] else 0.0
+    return P_M
+
+
+def _upper_triangle(A: Matrix) -> Matrix:
+    """In CSC format, whose arrays are those of the lower triangle in CSR format."""
+    keep = A.indices <= np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    indptr = np.concatenate(([0], np.cumsum(keep)))[A.indptr]
+    return sparse.csc_matrix((A.data[keep], A.indices[keep], indptr), shape=A.shape)

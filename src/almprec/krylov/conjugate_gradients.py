@@ -1,0 +1,48 @@
+"""Preconditioned conjugate gradients (Nocedal and Wright, Algorithm 5.3)."""
+
+import numpy as np
+
+from almprec._types import Array
+from almprec.krylov.stopping import RTOL, Apply, KrylovResult, KrylovStatus, run
+
+
+def cg(
+    A: Apply,
+    b: Array,
+    precondition: Apply | None = None,
+    *,
+    rtol: float = RTOL,
+    maxiter: int | None = None,
+    x0: Array | None = None,
+) -> KrylovResult:
+    """Solve Ax = b for a symmetric A. Stops at a direction of negative curvature."""
+    return run(_recurrence, A, b, precondition, rtol, maxiter, x0)
+
+
+def _recurrence(
+    A: Apply, precondition: Apply, result: KrylovResult, r: Array, tolerance: float, maxiter: int
+) -> KrylovStatus:
+    x, p, work = result.x, np.zeros_like(r), np.empty_like(r)
+    rh_previous = 1.0
+    while result.iterations < maxiter:
+        h = precondition(r)
+        rh = r @ h
+        if not 0 < rh < np.inf:
+            return KrylovStatus.BREAKDOWN
+        p *= rh / rh_previous
+        p += h
+        Ap = A(p)
+        curvature = p @ Ap
+        if not np.isfinite(curvature):
+            return KrylovStatus.BREAKDOWN
+        if curvature <= 0:
+            result.negative_curvature = True
+            return KrylovStatus.NEGATIVE_CURVATURE
+        alpha = rh / curvature
+        x += np.multiply(alpha, p, out=work)
+        r -= np.multiply(alpha, Ap, out=work)
+        rh_previous = rh
+        result.iterations += 1
+        if r @ r <= tolerance**2:
+            return KrylovStatus.CONVERGED
+    return KrylovStatus.LIMIT

@@ -1,0 +1,1 @@
+"""P = P_M + ρVVᵀ: the matrix B, the choice of its columns, and when to update it."""
