@@ -1,0 +1,1 @@
+"""The experiments. Each module has `run(settings)`, which yields result rows."""

@@ -1,0 +1,118 @@
+"""Tables 3 to 7 and the untested proposals: runs of `almprec.minimize`, judged from outside."""
+
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import almprec
+from reproduction import standin
+from reproduction.experiments.common import Settings, aux_options
+from reproduction.judge import judge
+from reproduction.results import Row
+
+PRESETS = {
+    "NW": "newton",
+    "QN": "quasi-newton",
+    "GN": "gauss-newton",
+    "SG": "sg",
+    "PSG": "psg",
+    "SPG": "spg",
+    "PSPG": "pspg",
+}
+_LABELS = ("problem", "method", "paper", "label", "updates", "tau", "aux_options")
+_COUNTS = ("inner", "krylov", "krylov_plain", "updates_m", "updates_v", "columns_built")
+
+
+@dataclass
+class Problem:
+    kwargs: dict[str, Any]
+    m: int
+    source: str
+    optimum: float | None
+
+
+def run(settings: Settings) -> Iterator[Row]:
+    names = dict.fromkeys(run["problem"] for run in settings["runs"])
+    problems = {name: load(name, settings) for name in names}
+    warm = set()
+    for run in settings["runs"]:
+        problem = problems[run["problem"]]
+        if (kind := (run["problem"], run["method"], run["aux"])) not in warm:
+            warm.add(kind)
+            warm_up(problem, run, settings)
+        yield solve(problem, run, settings)
+
+
+def load(entry: str, settings: Settings) -> Problem | None:
+    """A problem by its NAME or NAME:SIZE; None if it is unavailable."""
+    if n := standin.size(entry):
+        kwargs = standin.ring(n)
+        return Problem(kwargs, standin.CONSTRAINTS, "stand-in", kwargs["fun"](standin.solution(n)))
+    name, *sizes = entry.split(":")
+    backend = settings["cutest"]
+    if name in settings["sif"]:
+        os.environ["MASTSIF"] = str(Path(settings["sif"][name]).absolute().parent)
+    elif backend == "pycutest":
+        return None
+    else:
+        backend = "s2mpj"
+    try:
+        problem = almprec.load_cutest(name, *map(float, sizes), backend=backend)
+    except ValueError as error:
+        if backend == settings["cutest"]:
+            raise
+        print(error)  # it has no SIF file, and S2MPJ does not have it either
+        return None
+    return Problem(problem.kwargs, problem.m, problem.backend, settings["optima"].get(entry))
+
+
+def warm_up(problem: Problem | None, run: Settings, settings: Settings) -> None:
+    """A few iterations, so that compiling and loading kernels is not timed."""
+    solve(problem, run | {"max_inner": 3}, settings)
+
+
+def label(run: Settings) -> Row:
+    """The run's settings. The option `krylov` makes way for the count of that name."""
+    kept = {key: value for key, value in run.items() if key not in ("aux_options", "krylov")}
+    return kept | {"krylov_method": run.get("krylov")}
+
+
+def solve(problem: Problem | None, run: Settings, settings: Settings) -> Row:
+    if problem is None:
+        return label(run) | {"status": "unavailable"}
+    options = {key: value for key, value in run.items() if key not in _LABELS}
+    options |= {"preset": PRESETS[run["method"]], "history": settings.get("history", False)}
+    options["aux_options"] = aux_options(run, run["tau"], run["tau"])
+
+    def timed(**changes: Any) -> tuple[Any, float]:
+        start = time.process_time()
+        result = almprec.minimize(**problem.kwargs, **(options | changes))
+        return result, time.process_time() - start
+
+    result, seconds = timed()
+    if options.get("count_plain"):  # the solves that are only counted are not to be timed
+        _, seconds = timed(count_plain=False)
+
+    row = label(run) | {"n": len(result.x), "m": problem.m, "source": problem.source}
+    row |= judged(problem, result.x, result.multipliers, settings["judge"])
+    row |= {"stopped": str(result.status), "outer": result.nit, "seconds": seconds}
+    row |= {key: result.counts[key] for key in _COUNTS}
+    row["fallbacks"] = {k: n for k, n in sorted(result.counts.items()) if k not in _COUNTS and n}
+    return row | ({"history": result.history} if options["history"] else {})
+
+
+def judged(problem: Problem, x: Any, multipliers: Any, limits: Settings) -> Row:
+    """Whether x and the multipliers solve the problem, whatever the solver says of them."""
+    found = judge(problem.kwargs, x, multipliers)
+    solved = found.violation <= limits["violation"] and found.kkt <= limits["kkt"]
+    gap = None
+    if problem.optimum is not None:
+        gap = np.abs(found.f - problem.optimum) / max(1, abs(problem.optimum))
+        solved = solved and gap <= limits["objective"]
+    measures = {"f": found.f, "gap": gap, "violation": found.violation, "kkt": found.kkt}
+    return {"status": "ok" if solved else "n/c", **measures}

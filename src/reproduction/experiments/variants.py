@@ -1,0 +1,110 @@
+"""One back end on real matrices and in ALM solves, whatever it does when it is called."""
+
+import functools
+import itertools
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import LinearOperator
+
+import almprec
+from almprec import auxiliary
+from almprec.krylov import cg
+from almprec.problems.matrix_market import read_matrix
+from reproduction.experiments import optimization
+from reproduction.experiments.common import Settings, definite, hessian
+from reproduction.experiments.supervisor import supervised
+from reproduction.results import Row
+
+
+def run(settings: Settings) -> Iterator[Row]:
+    grid = itertools.product(settings["matrices"], settings["m"], settings["rho"])
+    cases = [{"kind": "linear", "problem": name, "m": m, "rho": rho} for name, m, rho in grid]
+    cases += [
+        {"kind": "alm", "problem": run["problem"], "run": index}
+        for index, run in enumerate(settings["runs"])
+    ]
+    missing = [c for c in cases if c["kind"] == "linear" and c["problem"] not in settings["files"]]
+    outcomes = supervised(
+        functools.partial(_warm_up, settings),
+        functools.partial(_measure, settings),
+        [case for case in cases if case not in missing],
+        settings["time_limit"],
+    )
+    for number, case in enumerate(cases):
+        outcome = {"status": "unavailable"} if case in missing else next(outcomes)
+        yield {"aux": settings["aux"], "case": number} | case | outcome
+    outcomes.close()
+
+
+def _warm_up(settings: Settings) -> None:
+    """Compile the back end's kernels, so that no case is timed with that."""
+    n = 600
+    M = diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+    for m in settings["m"]:
+        V = np.random.default_rng(0).standard_normal((n, min(m, 20)))
+        almprec.preconditioner(M, V, aux=settings["aux"]) @ np.ones(n)
+
+
+def _measure(settings: Settings, case: Row) -> Row:
+    if case["kind"] == "linear":
+        return _system(settings, case)
+    run = settings["runs"][case["run"]]
+    problem = optimization.load(run["problem"], settings)
+    optimization.warm_up(problem, run, settings)
+    row = optimization.solve(problem, run, settings)
+    kept = {key: row[key] for key in ("status", "n", "m", "source") if key in row}
+    return kept | {"iterations": row.get("krylov"), "solve_seconds": row.get("seconds")}
+
+
+@functools.lru_cache(1)
+def _matrix(path: str, lambda_min: float) -> csr_array:
+    return definite(read_matrix(path), lambda_min)[0]
+
+
+def _system(settings: Settings, case: Row) -> Row:
+    M = _matrix(settings["files"][case["problem"]], settings["lambda_min"])
+    n, rng = M.shape[0], np.random.default_rng(settings["seed"])
+    y = rng.standard_normal(n)
+    # Columns as large as M's diagonal, or they would vanish beside a stiffness matrix.
+    V = rng.standard_normal((n, case["m"])) * np.sqrt(M.diagonal().mean() / n)
+
+    own = M.copy()  # the back end may write to it
+    start = time.process_time()
+    P_M = auxiliary.build(settings["aux"], own)
+    seconds = time.process_time() - start
+    row: Row = {"n": n, "shift": float(P_M.shift or 0)}
+    if P_M.fill is not None:
+        row |= {"fill": int(P_M.fill), "fill_m": int(P_M.fill) / M.count_nonzero()}
+    if fault := _fault(P_M, M, rng):
+        return row | {"status": "not SPD", "note": fault}
+
+    start = time.process_time()
+    P = almprec.preconditioner(M, V, case["rho"], aux=P_M)
+    built = time.process_time()
+    H = hessian(M, V, case["rho"])
+    result = cg(H, y, P.matvec, rtol=settings["rtol"], maxiter=settings["max_iterations"])
+    row |= {"setup_seconds": seconds + built - start, "solve_seconds": time.process_time() - built}
+    row |= {"iterations": result.iterations, "residual": result.residual}
+    if result.status == "breakdown":  # H is definite, so P is not
+        return row | {"status": "not SPD", "note": "CG met an r with rᵀP⁻¹r ≤ 0"}
+    return row | (
+        {"status": "ok"} if result.converged else {"status": "n/c", "note": result.status}
+    )
+
+
+def _fault(P_M: LinearOperator, M: csr_array, rng: np.random.Generator) -> str | None:
+    """Why P_M⁻¹ is not symmetric positive definite, as far as a random subspace shows."""
+    n = M.shape[0]
+    Q = np.linalg.qr(rng.standard_normal((n, n if n <= 200 else 8)))[0]
+    Q *= np.sqrt(M.diagonal())[:, None]
+    image = P_M @ Q
+    if not np.isfinite(image).all():
+        return "it returns NaN or infinity"
+    G = Q.T @ image
+    if abs(G - G.T).max() > 1e-6 * abs(G).max():
+        return "it is not symmetric"
+    values = np.linalg.eigvalsh(G + G.T)
+    return None if values[-1] > 0 and values[0] > -1e-12 * values[-1] else "it is not definite"

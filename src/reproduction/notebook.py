@@ -1,0 +1,20 @@
+"""The job that executes the notebook."""
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+from reproduction import results
+from reproduction.job import Job, versions
+
+
+def execute(job: Job) -> None:
+    receipt, executed = job.output
+    notebook = nbformat.read(job.input[0], as_version=4)
+    # With no folders to search, the kernel is this Python and not one that the user has registered.
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, km=manager, timeout=600, record_timing=False)
+    client.execute(cleanup_kc=True)
+    results.write_text(executed, nbformat.writes(notebook) + "\n")
+    results.write(receipt, versions=versions())

@@ -1,0 +1,1 @@
+"""From result rows to tables, figures and the report. Nothing here runs an experiment."""

@@ -1,0 +1,104 @@
+"""A table, whatever the format that it is written in."""
+
+import csv
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from reproduction.results import Row
+from reproduction.summary import Spread
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # its name in the rows and in CSV
+    head: str
+    digits: int | None = None  # significant digits of a measured value; None shows it in full
+    text: bool = False
+    prose: bool = False  # our own sentences, and no name of a user's
+    compared: bool = False  # whether the paper has a value of its own for it
+
+
+@dataclass
+class Table:
+    """A row may hold, under "published", its counterpart in the paper."""
+
+    name: str
+    title: str
+    caption: str
+    columns: list[Column]
+    rows: list[Row]
+    blocks: tuple[str, ...] = ()  # a rule is drawn where one of these values changes
+    extra: list[str] = field(default_factory=list)  # keys that only the CSV file shows
+    detail: "Table | None" = None  # what the CSV file holds, if this table is its summary
+    unmatched: list[Row] = field(default_factory=list)  # published rows that we do not have
+
+    def is_compared(self) -> bool:
+        return any("published" in row for row in self.rows)
+
+    def opens_block(self, index: int) -> bool:
+        this, before = self.rows[index], self.rows[index - 1]
+        return index > 0 and any(this.get(key) != before.get(key) for key in self.blocks)
+
+    def compare(self, published: list[Row], key: Callable[[Row], Hashable]) -> list[Row]:
+        """Pair the k-th row that has a key with the paper's k-th; return the paper's others."""
+
+        def numbered(rows: list[Row]) -> dict[Hashable, Row]:
+            seen: Counter[Hashable] = Counter()
+            result: dict[Hashable, Row] = {}
+            for row in rows:
+                seen[key(row)] += 1
+                result[key(row), seen[key(row)]] = row
+            return result
+
+        theirs = numbered(published)
+        for place, row in numbered(self.rows).items():
+            if place in theirs:
+                row["published"] = theirs.pop(place)
+        return list(theirs.values())
+
+
+def read_published(path: str | Path) -> list[Row]:
+    def value(text: str) -> Any:
+        try:
+            return int(text) if text.isdigit() else float(text)
+        except ValueError:
+            return text or None
+
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return [{key: value(text) for key, text in row.items()} for row in csv.DictReader(file)]
+
+
+def shown(value: Any, digits: int | None = None) -> str:
+    """A cell as text: 0.18, 15483, 2.4×10⁵, n/c, or a dash for no value."""
+    if isinstance(value, Spread):
+        value = value.median
+    if isinstance(value, str):
+        return value or "—"
+    if value is None or math.isnan(value):
+        return "—"
+    if math.isinf(value):
+        return "n/c"
+    mantissa, _, exponent = f"{value:.{(digits or 6) - 1}e}".partition("e")
+    power, is_power = int(exponent), float(mantissa) == 1
+    if digits is None and isinstance(value, int) and not (is_power and power > 3):
+        return str(value)
+    if -3 <= power < (4 if digits or is_power else 6):
+        return f"{float(f'{mantissa}e{exponent}'):g}".replace("-", "−")
+    scale = f"10{str(power).translate(_SUPERSCRIPT)}"
+    if digits is None:
+        mantissa = mantissa.rstrip("0").rstrip(".")
+    return scale if mantissa == "1" else f"{mantissa}×{scale}".replace("-", "−")
+
+
+def shown_range(value: Any, digits: int | None = None) -> str:
+    """The range over the seeds, or nothing if they agree."""
+    if not isinstance(value, Spread):
+        return ""
+    low, high = shown(value.low, digits), shown(value.high, digits)
+    return "" if low == high else f"{low} – {high}"

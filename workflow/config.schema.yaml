@@ -1,0 +1,193 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The workflow's configuration. Defaults and comments are in config.yaml.
+type: object
+additionalProperties: false
+properties:
+  aux: {type: [string, "null"], format: backend}
+  matrices: &names {type: array, items: &name {type: string, minLength: 1}, uniqueItems: true}
+  problems: {type: array, format: comma-separated, items: *name, uniqueItems: true}
+  aux_options: {type: object}
+  folder: {type: [string, "null"], minLength: 1}
+  cutest: {type: string, enum: [auto, pycutest, s2mpj]}
+  mirror: {type: [string, "null"]}
+  offline: &flag {type: boolean}
+  download:
+    type: object
+    additionalProperties: false
+    properties:
+      timeout: &positive {type: number, exclusiveMinimum: 0}
+      deadline: *positive
+      matrices: &sources {type: array, items: {type: string, format: source}}
+      sif: *sources
+  collection:
+    type: object
+    propertyNames: {pattern: "^[A-Za-z0-9_][A-Za-z0-9_.-]*$"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [digest]
+      properties:
+        set: *name
+        digest: {type: string, pattern: "^[0-9a-f]{64}$"}
+
+  seeds: {type: array, items: {type: integer, minimum: 0}, minItems: 1, uniqueItems: true}
+  linear:
+    type: object
+    additionalProperties: false
+    properties:
+      condition: &one_or_more {type: number, minimum: 1}
+      lambda_min: *positive
+      rtol: *positive
+      max_iterations: &count {type: integer, minimum: 1}
+  table1:
+    type: object
+    additionalProperties: false
+    properties:
+      aux: &backend {type: string, format: backend}
+      n: &size {type: integer, minimum: 2, maximum: 5000}
+      nonzeros: *one_or_more
+      rho: &grid {type: array, items: *positive, minItems: 1, uniqueItems: true}
+      cases:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          required: [m, tau]
+          properties:
+            m: *count
+            tau: {type: array, items: &tolerance {type: number, minimum: 0}, minItems: 1}
+  figure1:
+    type: object
+    additionalProperties: false
+    properties: {rho: *positive}
+  table2:
+    type: object
+    additionalProperties: false
+    properties:
+      aux: *backend
+      cases:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          required: [m, tau1, tau2, rho]
+          oneOf: &matrix_or_random [{required: [matrix]}, {required: [n, nonzeros]}]
+          properties:
+            {matrix: *name, n: *size, nonzeros: *one_or_more,
+             m: *count, tau1: *tolerance, tau2: *tolerance, rho: *grid}
+      own:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          required: [m, tau1, tau2, rho]
+          properties: {m: *count, tau1: *tolerance, tau2: *tolerance, rho: *grid}
+  figure2:
+    type: object
+    additionalProperties: false
+    properties:
+      aux: *backend
+      nonzeros: *one_or_more
+      decades: *tolerance
+      rho: *grid
+      cases:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          required: [n, m]
+          properties: {n: *size, m: *count}
+  theory:
+    type: object
+    additionalProperties: false
+    properties:
+      aux: *backend
+      tau: *tolerance
+      rho: *grid
+      cases:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          oneOf: *matrix_or_random
+          properties: {matrix: *name, n: *size, nonzeros: *one_or_more}
+
+  alm: &run
+    type: object
+    additionalProperties: false
+    properties:
+      problem: {type: array, items: *name, minItems: 1}
+      method: &methods
+        type: array
+        minItems: 1
+        items: &method {type: string, enum: [NW, QN, GN, SG, PSG, SPG, PSPG]}
+      paper: *name
+      label: *name
+      updates: &updates {type: string, enum: [tight, lax]}
+      aux: *backend
+      tau: *tolerance
+      # The rest go to almprec.minimize as they are.
+      tol: *positive
+      maxiter: *count
+      max_inner: *count
+      rho: *positive
+      scale: *flag
+      interior_start: *flag
+      model: {type: string, enum: [newton, quasi-newton, gauss-newton]}
+      krylov: {type: string, enum: [cg, minres, direct]}
+      preconditioner: {type: string, enum: [lowrank, qncgna, none]}
+      update: {type: string, enum: [tolerance, outer, once, always]}
+      reference: {type: string, enum: [built, previous]}
+      delta_m: *tolerance
+      delta_v: *tolerance
+      relax: {type: string, enum: [none, or, and]}
+      eps_v: *tolerance
+      eps_c: *tolerance
+      order: *flag
+      max_columns: *count
+      activate_below: *positive
+      count_plain: *flag
+  updates:
+    type: object
+    additionalProperties: false
+    properties:
+      tight: &deltas
+        type: object
+        additionalProperties: false
+        properties: {delta_m: *tolerance, delta_v: *tolerance}
+      lax: *deltas
+  judge:
+    type: object
+    additionalProperties: false
+    properties: {violation: *positive, kkt: *positive, objective: *positive}
+  optima: {type: object, additionalProperties: {type: number}}
+  table3: &runs
+    type: object
+    additionalProperties: false
+    properties:
+      shared: *run
+      own: *methods
+      runs: {type: array, items: *run, minItems: 1}
+  table4: *runs
+  table5: *runs
+  table6: *runs
+  table7: *runs
+  proposals: *runs
+  variants:
+    type: object
+    additionalProperties: false
+    properties:
+      backends: {type: array, items: *backend, uniqueItems: true}
+      matrices: *names
+      m: {type: array, items: *count, minItems: 1, uniqueItems: true}
+      rho: *grid
+      problems: *names
+      method: *method
+      time_limit: *positive
+
+  bench: {type: object} # checked by rules/bench.smk

@@ -1,0 +1,54 @@
+# Each checkpoint writes a receipt that says which files it could get. The experiments depend on
+# those files and not on the receipt, so trying again in vain recomputes nothing.
+
+
+checkpoint fetch_matrices:
+    output:
+        MATRICES,
+    log:
+        LOGS / "matrices.log",
+    localrule: True  # compute nodes often have no network
+    params:
+        settings=lambda _: json.dumps({"folder": MATRIX_FOLDER, "wanted": PLAN.wanted_matrices()}),
+    shell:
+        command("fetch:matrices", "--sources {SOURCES}")
+
+
+checkpoint fetch_sif:
+    output:
+        SIF_FILES,
+    log:
+        LOGS / "sif.log",
+    localrule: True
+    params:
+        settings=lambda _: json.dumps({"folder": SIF_FOLDER, "wanted": PLAN.wanted_sif()}),
+    shell:
+        command("fetch:sif_files", "--sources {SOURCES}")
+
+
+SOURCES = shlex.quote(PLAN.sources())
+
+
+rule inputs:
+    input:
+        [MATRICES] if PLAN.wanted_matrices() else [],
+        [SIF_FILES] if PLAN.wanted_sif() else [],
+    localrule: True
+
+
+def input_files(name):
+    experiment = PLAN.experiments[name]
+    files = [PLAN.files[m] for m in experiment.matrices if not PLAN.is_fetched(m)]
+    if fetched := [m for m in experiment.matrices if PLAN.is_fetched(m)]:
+        files += receipts.available(checkpoints.fetch_matrices.get().output[0], fetched)
+    if experiment.problems:
+        files += receipts.available(checkpoints.fetch_sif.get().output[0], experiment.problems)
+    return files
+
+
+def missing_inputs():
+    other = "they are unavailable" if PLAN.config["cutest"] == "pycutest" else "S2MPJ serves them"
+    return [
+        *receipts.advice(SIF_FILES, other),
+        *receipts.advice(MATRICES, 'their rows say "unavailable"'),
+    ]
