@@ -6,13 +6,18 @@ import os
 import tarfile
 import zipfile
 import zlib
+from collections.abc import Callable
+from typing import IO
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ._archives import read_any
+from almprec._types import Array
 
-__all__ = ["read_matrix"]
+from ._archives import read_any
+from ._text import read_list
+
+__all__ = ["read_matrix", "read_vector"]
 
 # What the decompressors and NumPy's loader raise on bytes that they cannot follow.
 _DAMAGE = (
@@ -32,7 +37,7 @@ def read_matrix(path: str | os.PathLike[str]) -> csr_array:
     """Read a real matrix as a float64 `csr_array`, with no stored zeros or repeated entries.
 
     The file is Matrix Market text, plain or in a .gz, .bz2, .xz, .zip or .tar.gz, or it comes from
-    `scipy.sparse.save_npz`. Its contents decide which, not its name.
+    `scipy.sparse.save_npz` or `numpy.save`. Its contents decide which, not its name.
 
     Raises
     ------
@@ -41,9 +46,21 @@ def read_matrix(path: str | os.PathLike[str]) -> csr_array:
     OSError
         If the file cannot be opened.
     """
+    return _read(path, read_any)
+
+
+def read_vector(path: str | os.PathLike[str]) -> Array:
+    """One row or column from a matrix file, or from a .txt or .csv with a number on each line."""
+    A = _read(path, read_list if os.fspath(path).lower().endswith((".txt", ".csv")) else read_any)
+    if 1 not in A.shape:
+        raise ValueError(f"{os.fspath(path)}: it is {A.shape[0]} × {A.shape[1]}, not a vector")
+    return A.toarray().ravel()
+
+
+def _read(path: str | os.PathLike[str], reader: Callable[[IO[bytes]], csr_array]) -> csr_array:
     with open(path, "rb") as file:
         try:
-            A = read_any(file if file.seekable() else io.BytesIO(file.read()))
+            A = reader(file if file.seekable() else io.BytesIO(file.read()))
             A.sum_duplicates()
             A.eliminate_zeros()
             _check_finite(A)

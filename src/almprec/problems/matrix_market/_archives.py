@@ -2,31 +2,35 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import math
 import tarfile
 import zipfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePosixPath
 from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
 
-from ._limits import MAX_BYTES, MAX_DIMENSION, MAX_MEMBERS, check_limit
-from ._text import read_text
+from ._limits import MAX_BYTES, MAX_DIMENSION, MAX_MEMBERS, MAX_METADATA, check_limit
+from ._text import COMPLEX, read_text
 
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_METADATA = (b"L", b"K", b"x", b"X", b"g")  # GNU's long names, and POSIX's extended headers
 
 
 def read_any(file: IO[bytes]) -> sparse.csr_array:
     start = _peek(file)
     if start.startswith(b"PK"):
         return _read_zip(file)
+    if start.startswith(np.lib.format.MAGIC_PREFIX):
+        return _read_npy(file)
     for magic, decompressor in _DECOMPRESSORS.items():
         if start.startswith(magic):
             with decompressor(file) as stream:
@@ -40,10 +44,20 @@ def _peek(stream: IO[bytes]) -> bytes:
     return start
 
 
+class _Member(tarfile.TarInfo):
+    """Checks each header of a tar as it comes: `tarfile` loads some members unasked."""
+
+    def _proc_member(self, archive: tarfile.TarFile) -> tarfile.TarInfo:
+        if self.type in _METADATA:
+            check_limit(self.size, MAX_METADATA, "bytes of file names")
+        member: tarfile.TarInfo = super()._proc_member(archive)  # type: ignore[misc]
+        return member
+
+
 def _read_tar_or_text(stream: IO[bytes]) -> sparse.csr_array:
     if _peek(stream)[257:263] not in (b"ustar\0", b"ustar "):
         return read_text(stream)
-    with tarfile.open(fileobj=stream, mode="r:") as archive:
+    with tarfile.open(fileobj=stream, mode="r:", tarinfo=_Member) as archive:
         files, total = {}, 0
         for count, member in enumerate(archive, 1):  # checked before the next is sought
             total += member.size
@@ -82,28 +96,49 @@ def _read_zip(file: IO[bytes]) -> sparse.csr_array:
         if not {"format.npy", "shape.npy"} <= set(arrays):
             raise ValueError("it holds NumPy arrays, but was not written by scipy.sparse.save_npz")
         for name in arrays:
-            _check_array_size(archive, name)
+            with archive.open(name) as member:
+                _check_array_size(member, archive.getinfo(name).file_size)
         with archive.open("shape.npy") as member:
             shape = np.lib.format.read_array(member)
-    if shape.shape != (2,):
-        raise ValueError(f"it holds an array of {shape.size} dimensions, not a matrix")
-    check_limit(int(shape.max()), MAX_DIMENSION, "rows or columns")
+    _check_shape(shape.ravel().tolist())
     file.seek(0)
     A: Any = sparse.load_npz(file)
-    if A.dtype.kind == "c":
-        raise ValueError("the matrix is complex, and only real ones are supported")
     if hasattr(A, "check_format"):
         A.check_format(full_check=True)  # SciPy's kernels trust the indices.
-    return sparse.csr_array(A, dtype=float)
+    return _real(A)
 
 
-def _check_array_size(archive: zipfile.ZipFile, name: str) -> None:
+def _read_npy(file: IO[bytes]) -> sparse.csr_array:
+    """A dense matrix, or a vector as one column."""
+    size = file.seek(0, io.SEEK_END)
+    check_limit(size, MAX_BYTES, "bytes")
+    file.seek(0)
+    _check_array_size(file, size)
+    file.seek(0)
+    A = np.lib.format.read_array(file)
+    A = A[:, None] if A.ndim == 1 else A
+    _check_shape(A.shape)
+    return _real(A)
+
+
+def _check_shape(shape: Sequence[int]) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"it holds a {len(shape)}-dimensional array, not a matrix")
+    check_limit(max(shape), MAX_DIMENSION, "rows or columns")
+
+
+def _real(A: Any) -> sparse.csr_array:
+    if A.dtype.kind == "c":
+        raise ValueError(COMPLEX)
+    if A.dtype.kind not in "biuf":
+        raise ValueError(f"it holds values of type {A.dtype}, not numbers")
+    return sparse.csr_array(A.astype(float))
+
+
+def _check_array_size(stream: IO[bytes], held: int) -> None:
+    """NumPy takes the memory that an array's header asks for before it reads the array."""
     npy = np.lib.format
-    with archive.open(name) as member:
-        first = npy.read_magic(member) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            member
-        )
-    promised, held = math.prod(shape) * dtype.itemsize, archive.getinfo(name).file_size
-    if promised > held:
-        raise ValueError(f"{name!r} promises {promised:,} bytes but holds {held:,}")
+    first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    if (promised := math.prod(shape) * dtype.itemsize) > held:
+        raise ValueError(f"an array promises {promised:,} bytes but holds {held:,}; is it cut off?")

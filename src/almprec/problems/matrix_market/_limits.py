@@ -4,6 +4,7 @@ MAX_DIMENSION = 10**8
 MAX_ENTRIES = 10**9
 MAX_BYTES = 16 * 2**30  # unpacked
 MAX_MEMBERS = 10_000
+MAX_METADATA = 2**20  # bytes, for each member of a tar
 
 
 def check_limit(amount: int, limit: int, unit: str) -> None:
