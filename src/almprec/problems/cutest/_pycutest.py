@@ -5,6 +5,7 @@ it runs in a child process, and only the module that it built is loaded here.
 """
 
 import functools
+import hashlib
 import importlib.metadata
 import importlib.util
 import json
@@ -26,9 +27,10 @@ from ._problem import CutestProblem, Functions, Vectors, assemble
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 
+# Without -force, SIFDecode takes only the sizes that the SIF file lists in its comments.
 _BUILD = (
     "import json, sys, pycutest; "
-    "pycutest.import_problem(sys.argv[1], 'problem', json.loads(sys.argv[2]) or None)"
+    "pycutest.import_problem(sys.argv[1], 'problem', json.loads(sys.argv[2]) or None, ['-force'])"
 )
 
 
@@ -82,12 +84,22 @@ def _build(entry: Path, name: str, settings: dict[str, float]) -> None:
         cause = " ".join([*child.stdout.split(), *child.stderr.strip().splitlines()[-1:]])
         raise ValueError(f"pycutest cannot build {name}: {cause[-300:]}")
     next(work.glob("*/problem*")).rename(entry / "module")
-    shutil.rmtree(work)
+    for scratch in (work, entry / "module" / "build"):
+        shutil.rmtree(scratch, ignore_errors=True)
+    (entry / "checksum").write_text(_checksum(entry), encoding="ascii")
+
+
+def _checksum(entry: Path) -> str:
+    files = sorted(file for file in (entry / "module").iterdir() if file.is_file())
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 @functools.cache
 def _set_up(entry: Path) -> tuple[Any, dict[str, Any]]:
     """CUTEst holds a problem's data in static storage, so each is set up once per process."""
+    # A damaged library or data file would end the process, not raise.
+    if _checksum(entry) != (entry / "checksum").read_text(encoding="ascii"):
+        raise OSError(f"{entry} has changed since it was built")
     module = import_file(entry.name, entry / "module" / "__init__.py")
     return module, module.setup()
 
@@ -124,6 +136,6 @@ def load(name: str, sizes: tuple[float, ...]) -> CutestProblem:
     settings = dict(zip(parameters(name), sizes, strict=False))
     tools = importlib.metadata.version("pycutest"), np.__version__, sys.version
     key = entry_name(name, sizes, _source(name), tools)
-    module, info = _set_up(cached(key, lambda entry: _build(entry, name, settings)))
+    module, info = cached(key, lambda entry: _build(entry, name, settings), _set_up)
     vectors = Vectors.from_sif(*(info.get(field, ()) for field in ("x", "bl", "bu", "cl", "cu")))
     return assemble(name, "pycutest", vectors, _functions(module, info["n"], info["m"]))

@@ -4,7 +4,7 @@ A SIF function is a sum of groups g(aᵀx − b + Σ wⱼ eⱼ(x)) / s, with ele
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -23,17 +23,32 @@ def _lift(operation: Callable[..., Any], reflected: bool = False) -> Callable[..
     def method(*operands: Any) -> Any:
         if any(isinstance(a, np.ndarray) for a in operands):
             return NotImplemented  # NumPy then comes back with each entry.
-        values = [_unwrap(a) for a in operands]
-        return _Symbol(operation(*(values[::-1] if reflected else values)))
+        values = [a if isinstance(a, _Symbol) else float(a) for a in operands]
+        return _Symbol(None, operation, values[::-1] if reflected else values)
 
     return method
 
 
 class _Symbol:
-    """A scalar expression that NumPy treats as a plain object: np.sin(s) calls s.sin()."""
+    """A scalar expression that NumPy treats as a plain object: np.sin(s) calls s.sin().
 
-    def __init__(self, expression: ca.SX) -> None:
-        self.expression = expression
+    CasADi sees only what a result needs, as some elements compute their derivatives unasked.
+    """
+
+    def __init__(self, built: ca.SX, operation: Any = None, operands: Sequence[Any] = ()) -> None:
+        self.built, self.operation, self.operands = built, operation, operands
+
+    def expression(self) -> ca.SX:
+        stack = [self]  # A long sum would be too deep for recursion.
+        while stack:
+            top = stack.pop()
+            if top.built is not None:
+                continue
+            if needed := [a for a in top.operands if isinstance(a, _Symbol) and a.built is None]:
+                stack += [top, *needed]
+            else:
+                top.built = top.operation(*(getattr(a, "built", a) for a in top.operands))
+        return self.built
 
     __add__, __radd__ = _lift(operator.add), _lift(operator.add, True)
     __sub__, __rsub__ = _lift(operator.sub), _lift(operator.sub, True)
@@ -62,7 +77,7 @@ def _scalar(value: Any) -> Any:
 
 def _unwrap(value: Any) -> Any:
     value = _scalar(value)
-    return value.expression if isinstance(value, _Symbol) else float(value)
+    return value.expression() if isinstance(value, _Symbol) else float(value)
 
 
 def _entry(p: Any, table: str, index: int, default: Any) -> Any:

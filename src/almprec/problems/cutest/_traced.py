@@ -1,7 +1,5 @@
 """The traced S2MPJ back end: check a trace, keep it on disk, and evaluate it cheaply."""
 
-import zipfile
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -106,17 +104,9 @@ def _read(folder: Path) -> tuple[Vectors, Functions]:
 
 def load(name: str, sizes: tuple[float, ...]) -> CutestProblem:
     entry = entry_name(name, sizes, _s2mpj.source(name), ca.__version__)
-
-    def write(folder: Path) -> None:
-        _write(folder, name, sizes)
-
     try:
-        folder = cached(entry, write)
+        parts = cached(entry, lambda folder: _write(folder, name, sizes), _read)
     except Untraceable:
         p = _s2mpj.instance(name, sizes)
         return assemble(name, "s2mpj-untraced", _s2mpj.vectors(p), _s2mpj.functions(p))
-    try:
-        parts = _read(folder)
-    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error):
-        parts = _read(cached(entry, write, rebuild=True))  # damaged since it was written
     return assemble(name, "s2mpj", *parts)
