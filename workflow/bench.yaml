@@ -1,4 +1,5 @@
 # The CUTEst part of `make bench`. YAML reads 1.0e-8 as a number, but 1e-8 as text.
+# The variable ALMPREC_BENCH may name another file to use instead of this one.
 
 # Each run may override any of these.
 defaults:
@@ -9,7 +10,7 @@ defaults:
   seed: null          # a number moves each start by up to spread × max(1, |x|)
   spread: 0.1
 
-# `problems` names a file in data/benchmarks/.
+# `problems` names a file in data/benchmarks/, and `only: [HS71, BT3]` would pick from it.
 runs:
   small: {problems: small}
   medium: {problems: medium, solvers: [almprec, ipopt], time_limit: 30}
@@ -28,5 +29,7 @@ options:
   trust-constr: {maxiter: 3000}
   nlopt: {constraint_tol: 1.0e-8, ftol_rel: 1.0e-12, xtol_rel: 1.0e-10, maxeval: 100000}
 
-# How `python -m reproduction.benchmarks.lists` draws data/benchmarks/other.csv.
-held_out: {count: 150, seed: 0, max_n: 100, excluding: [small, medium]}
+# How `python -m reproduction.benchmarks.held_out` makes data/benchmarks/other.csv.
+held_out:
+  draw: {count: 150, seed: 0, max_n: 100, excluding: [small, medium]}
+  best_f: {solvers: [ipopt, slsqp, nlopt], time_limit: 3, repeats: 1}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, linprog
 
-from almprec._types import Array, Mask
+from almprec._types import Array
 
 FEASIBLE = 1e-6
 STATIONARY = 1e-5
@@ -74,9 +74,9 @@ def judge(
 ) -> Verdict:
     """Evaluate x, and multipliers y (one array per constraint) for L = f + yᵀc.
 
-    With f scaled by 1 / max(1, ‖∇f‖∞), `kkt` is the larger of ‖P(x − ∇L) − x‖∞, where P projects
-    on the bounds, and max min(|yᵢ| ‖∇cᵢ‖∞, distance from cᵢ to the limit that yᵢ's sign points to).
-    Without multipliers, the best ones for x are used.
+    `kkt` is the largest of ‖∇f + Jᵀy + z‖∞ and of each multiplier times the distance to the limit
+    that its sign points to, over max(1, ‖∇f‖∞). The bounds' multipliers z are the best ones for x,
+    and so is y if it is not given.
     """
     x, region = np.asarray(x, dtype=float), Region(kwargs)
     size = region.n + region.m
@@ -106,42 +106,51 @@ def _kkt(
     J = region.jac(x)
     if not (np.isfinite(g).all() and np.isfinite(J.data).all()):
         return np.nan
-    # Scale before projecting, or a steep f would look stationary anywhere in a small box.
     scale = max(1.0, np.abs(g).max())
-    norms = abs(J).max(axis=1).toarray().ravel() if region.m else np.empty(0)
-    g, J = np.asarray(g) / scale, sparse.diags_array(1 / np.where(norms > 0, norms, 1)) @ J
-
-    def residual(y: Array) -> float:
-        step = np.clip(-(g + J.T @ y), region.x_lower - x, region.x_upper - x)
-        gap = np.where(y > 0, region.upper - c, c - region.lower).clip(0)
-        return float(np.abs(np.append(step, np.minimum(abs(y), gap))).max())
-
-    if multipliers is not None:
-        return residual(np.concatenate([[], *map(np.ravel, multipliers)]) * norms / scale)
-    # A multiplier on a limit that is d away costs up to d, so try ever more limits as active.
-    gaps = np.array([np.r_[c - region.lower, x - region.x_lower],
-                     np.r_[region.upper - c, region.x_upper - x]])  # fmt: skip
-    candidates = {(gaps <= d).tobytes(): gaps <= d for d in STATIONARY * np.array([1e-4, 1e-2, 1])}
-    return min(residual(_best_multipliers(g, J, active)) for active in candidates.values())
+    g = np.asarray(g) / scale
+    c_gaps = _gaps(c, region.lower, region.upper)
+    x_gaps = _gaps(x, region.x_lower, region.x_upper)
+    # The best z leaves the share d / (1 + d) of a gradient that points to a bound d away.
+    shares = 1 - 1 / (1 + x_gaps)
+    if multipliers is None:
+        y = _best_multipliers(g, J, c_gaps, shares)
+    else:
+        y = np.concatenate([[], *map(np.ravel, multipliers)]) / scale
+    gaps = np.where(y < 0, *c_gaps)
+    y, gaps = np.where(np.isfinite(gaps), [y, gaps], 0)  # no limit, no multiplier
+    r = g + J.T @ y
+    return float(np.abs(np.append(r * np.where(r > 0, *shares), y * gaps)).max())
 
 
-def _best_multipliers(g: Array, J: Any, active: Mask) -> Array:
-    """y of the linear program: minimize t ≥ |g + Jᵀy + z|, with the signs that `active` allows."""
-    m, n = J.shape
-    A, ones = sparse.hstack([J.T, sparse.eye_array(n)]), sparse.coo_array(np.ones((n, 1)))
-    A_ub: Any = sparse.block_array([[A, -ones], [-A, -ones]])
-    limits = np.where(active.T, [-np.inf, np.inf], 0.0)
+def _gaps(values: Array, lower: Array, upper: Array) -> Array:
+    """The distances to the lower and to the upper limits; zero for an equality."""
+    return np.where(lower == upper, 0, np.clip([values - lower, upper - values], 0, None))
+
+
+def _best_multipliers(g: Array, J: Any, gaps: Array, shares: Array) -> Array:
+    """The y that minimizes the residual t, by a linear program in y and t."""
+    if not (m := J.shape[0]):
+        return np.zeros(0)
+    # Rows of unit size, as HiGHS takes small coefficients for zero.
+    norms = abs(J).max(axis=1).toarray().ravel()
+    norms[norms < 1e-100] = 1
+    A, allowed = J.T @ sparse.diags_array(1 / norms), np.isfinite(gaps)
+    costs = np.where(allowed, gaps / norms, 0).clip(max=1e12)
+    down, up = map(sparse.diags_array, (shares[0], -shares[1]))
+    rows = sparse.vstack([down @ A, up @ A, *map(sparse.diags_array, (-costs[0], costs[1]))])
+    A_ub: Any = sparse.hstack([rows, np.full((rows.shape[0], 1), -1.0)])
     for tolerance in (1e-10, 1e-7):  # HiGHS may give up on the tighter one
         answer = linprog(
-            np.append(np.zeros(m + n), 1),
+            np.append(np.zeros(m), 1),
             A_ub=A_ub,
-            b_ub=np.append(-g, g),
-            bounds=[*limits.tolist(), (0, np.inf)],
+            b_ub=np.concatenate([-(down @ g), -(up @ g), np.zeros(2 * m)]),
+            bounds=[*np.where(allowed.T, [-np.inf, np.inf], 0.0).tolist(), (0, np.inf)],
             options={
                 "primal_feasibility_tolerance": tolerance,
                 "dual_feasibility_tolerance": tolerance,
             },
         )
         if answer.x is not None:
-            return answer.x[:m]
+            y: Array = answer.x[:m] / norms
+            return y
     return np.zeros(m)

@@ -15,9 +15,12 @@ from reproduction.benchmarks.timing import Solve, measure, restart_with_one_thre
 
 
 def run(
-    entries: list[lists.Entry], solvers: dict[str, Solve], settings: dict[str, Any]
+    entries: list[lists.Entry], settings: dict[str, Any], config: dict[str, Any]
 ) -> pd.DataFrame:
     """A row for each problem and solver, with a line of progress for each problem."""
+    solvers = {name: _bind(name, config["options"].get(name, {})) for name in settings["solvers"]}
+    for name, solve in solvers.items():
+        warm_up(solve, config["warm_up"].get(name, config["warm_up"]["others"]))
     limits = {key: settings[key] for key in ("time_limit", "repeats", "repeat_below")}
     rows = []
     for number, entry in enumerate(entries, 1):
@@ -67,9 +70,9 @@ def main(argv: list[str] | None = None) -> None:
     given = {key: value for key, value in vars(args).items() if value is not None}
     settings = config["defaults"] | config["runs"][args.list] | given
     entries = lists.read_list(settings["problems"])
-    if args.only:
-        by_name = {entry.label.partition(":")[0]: entry for entry in entries}
-        wanted = [label.upper().partition(":")[0] for label in args.only]
+    if settings.get("only"):
+        by_name = {entry.name: entry for entry in entries}
+        wanted = [label.upper().partition(":")[0] for label in settings["only"]]
         if missing := [name for name in wanted if name not in by_name]:
             parser.error(f"not in the list {settings['problems']}: {', '.join(missing)}")
         entries = [by_name[name] for name in dict.fromkeys(wanted)]
@@ -78,10 +81,7 @@ def main(argv: list[str] | None = None) -> None:
     if not settings["time_limit"] > 0:
         parser.error("the time limit must be positive")
 
-    solvers = {name: _bind(name, config["options"].get(name, {})) for name in settings["solvers"]}
-    for name, solve in solvers.items():
-        warm_up(solve, config["warm_up"].get(name, config["warm_up"]["others"]))
-    rows = run(entries, solvers, settings)
+    rows = run(entries, settings, config)
     if args.output:
         scores.save(
             rows.assign(time_limit=settings["time_limit"], seed=settings.get("seed")), args.output

@@ -1,9 +1,7 @@
-"""The benchmark's settings, its lists of CUTEst problems, and their starting points.
-
-`python -m reproduction.benchmarks.lists` draws the held-out list again.
-"""
+"""The benchmark's settings, its lists of CUTEst problems, and their starting points."""
 
 import csv
+import os
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from almprec.problems.cutest import CutestProblem, _s2mpj, load_cutest
-from reproduction.judge import LARGE
+from almprec.problems.cutest import CutestProblem, load_cutest
 
 ROOT = Path(__file__).parents[3]
-SETTINGS = ROOT / "workflow" / "bench.yaml"
+SETTINGS = Path(os.environ.get("ALMPREC_BENCH") or ROOT / "workflow" / "bench.yaml")
 LISTS = ROOT / "data" / "benchmarks"
 
 
@@ -25,14 +22,18 @@ class Entry(NamedTuple):
     label: str
     best_f: float = np.nan
 
+    @property
+    def name(self) -> str:
+        return self.label.partition(":")[0]
+
     def load(self) -> CutestProblem:
         # The lists' sizes and values are S2MPJ's; other copies of CUTEst have other defaults.
         name, *sizes = self.label.split(":")
         return load_cutest(name, *map(float, sizes), backend="s2mpj")
 
 
-def read_settings(path: Path = SETTINGS) -> dict[str, Any]:
-    settings: dict[str, Any] = yaml.safe_load(path.read_text(encoding="utf-8"))
+def read_settings() -> dict[str, Any]:
+    settings: dict[str, Any] = yaml.safe_load(SETTINGS.read_text(encoding="utf-8"))
     return settings
 
 
@@ -49,26 +50,3 @@ def arguments(problem: CutestProblem, seed: int | None, spread: float) -> dict[s
         rng = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
         x0 = x0 + spread * np.maximum(1, abs(x0)) * rng.uniform(-1, 1, problem.n)
     return problem.kwargs | {"x0": np.clip(x0, problem.bounds.lb, problem.bounds.ub)}
-
-
-def draw(count: int, seed: int, max_n: int, excluding: list[str]) -> list[CutestProblem]:
-    """The first problems in a seeded order that have an objective and constraints, and trace."""
-    taken = {entry.label.partition(":")[0] for name in excluding for entry in read_list(name)}
-    with (_s2mpj.root().parent / "probinfo_python.csv").open(encoding="utf-8") as file:
-        facts = {row["problem_name"]: row for row in csv.DictReader(file)}
-    names, chosen = list(_s2mpj.catalog().items()), []
-    for index in np.random.default_rng(seed).permutation(len(names)):
-        name, path = names[index]
-        if name in taken or not (row := facts.get(path.stem)) or row["isfeasibility"] != "0":
-            continue
-        n, m = int(row["dim"]), int(row["mcon"])
-        if n <= max_n and 0 < m <= LARGE - n and (p := Entry(name).load()).backend == "s2mpj":
-            chosen.append(p)
-        if len(chosen) == count:
-            break
-    return sorted(chosen, key=lambda problem: problem.name)
-
-
-if __name__ == "__main__":
-    lines = [f"{p.name},{p.n},{p.m},\n" for p in draw(**read_settings()["held_out"])]
-    (LISTS / "other.csv").write_text("".join(["problem,n,m,best_f\n", *lines]), encoding="utf-8")

@@ -4,6 +4,7 @@ import argparse
 import importlib.metadata
 import os
 import platform
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -20,17 +21,21 @@ and compiled everything. Set-up counts; a short solve is repeated and its best t
 solvers' options are in `workflow/bench.yaml`; `almprec-gradients` is almprec without Hessians.
 
 An answer is judged from x alone. It is *solved* if the violation is at most {judge.FEASIBLE:g},
-and either the KKT residual at the best multipliers is at most {judge.STATIONARY:g}, relative to
-max(1, ‖∇f‖∞), or f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known. Where
-none is known, the other solvers' best feasible f stands in. For n + m > {judge.LARGE} only f is
-compared, to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Times
-are geometric means over the problems that both the solver and Ipopt solve."""
+and either f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known, or the KKT
+residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f‖∞). That residual is the
+largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
+to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Times are
+geometric means over the problems that both the solver and Ipopt solve. The lists of problems are in
+`data/benchmarks/`."""
 
 
 def _machine() -> str:
     packages = ("almprec", "casadi", "nlopt", "numpy", "scipy")
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
-    system = f"{platform.system()} {platform.machine()} with {os.cpu_count()} cores"
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
+    processor = model[1] if model else platform.machine()
+    system = f"{platform.system()}, {processor}, {os.cpu_count()} cores"
     return f"Written by `make bench` on {system}: Python {platform.python_version()}, {versions}."
 
 

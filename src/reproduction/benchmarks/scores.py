@@ -17,20 +17,10 @@ _COLUMNS = [
 
 
 def score(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """Add `solved`, and `false_success` for a claim at a point that is seen not to be a solution.
-
-    Where no best f is known, the lowest feasible f of the other solvers stands in. A solver's own
-    is left out, or any feasible point would vouch for itself.
-    """
+    """Add `solved`, and `false_success` for a claim at a point that is seen not to be one."""
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    feasible = table[(table.violation <= FEASIBLE) & np.isfinite(table.f)]
-
-    def is_solved(row: Any) -> bool:
-        rivals = feasible.f[(feasible.problem == row.problem) & (feasible.solver != row.solver)]
-        best_f = rivals.min() if np.isnan(row.best_f) else row.best_f
-        return solved(Verdict(row.f, row.violation, row.kkt, row.n + row.m), best_f)
-
-    table["solved"] = [is_solved(row) for row in table.itertuples()]
+    facts = zip(table.f, table.violation, table.kkt, table.n + table.m, table.best_f, strict=True)
+    table["solved"] = [solved(Verdict(*verdict), best_f) for *verdict, best_f in facts]
     # A large problem's KKT residual is unknown, and a higher f may be another local minimum.
     refuted = ~table.solved & ((table.n + table.m <= LARGE) | ~(table.violation <= FEASIBLE))
     table["false_success"] = (table.outcome == "success") & refuted

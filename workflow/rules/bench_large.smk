@@ -1,0 +1,2 @@
+# The large benchmarks: the outputs that `make bench` asks for.
+LARGE_BENCH = []
