@@ -117,7 +117,7 @@ def _kkt(
     else:
         y = np.concatenate([[], *map(np.ravel, multipliers)]) / scale
     gaps = np.where(y < 0, *c_gaps)
-    y, gaps = np.where(np.isfinite(gaps), [y, gaps], 0)  # no limit, no multiplier
+    y[np.isinf(gaps)] = gaps[np.isinf(gaps)] = 0  # no limit, no multiplier
     r = g + J.T @ y
     return float(np.abs(np.append(r * np.where(r > 0, *shares), y * gaps)).max())
 
@@ -138,7 +138,7 @@ def _best_multipliers(g: Array, J: Any, gaps: Array, shares: Array) -> Array:
     costs = np.where(allowed, gaps / norms, 0).clip(max=1e12)
     down, up = map(sparse.diags_array, (shares[0], -shares[1]))
     rows = sparse.vstack([down @ A, up @ A, *map(sparse.diags_array, (-costs[0], costs[1]))])
-    A_ub: Any = sparse.hstack([rows, np.full((rows.shape[0], 1), -1.0)])
+    A_ub: Any = sparse.hstack([rows, sparse.coo_array(-np.ones((rows.shape[0], 1)))])
     for tolerance in (1e-10, 1e-7):  # HiGHS may give up on the tighter one
         answer = linprog(
             np.append(np.zeros(m), 1),
