@@ -188,6 +188,7 @@ properties:
       rho: *grid
       problems: *names
       method: *method
+      max_iterations: *count
       time_limit: *positive
 
   bench: {type: object} # checked by rules/bench.smk

@@ -189,14 +189,15 @@ table7:
     - {problem: [HS112, LOOTSMA], method: [SPG, PSPG]}
 
 proposals: # what the paper proposes and does not test
-  shared: {problem: [RING-25, BT11, MAKELA4, AIRPORT, HS111], method: NW}
+  shared: {problem: [RING-25, BT11, MAKELA4, HS118, AIRPORT, HS111], method: NW}
   runs:
     - {label: "all columns, as given"}
     - {label: "ordered by infeasibility", order: true}
     - {label: "K = 2 most infeasible", max_columns: 2}
     - {label: "K = 8 most infeasible", max_columns: 8}
-    - {label: "large or infeasible", relax: or, eps_v: 0.01, eps_c: 0.001}
-    - {label: "large and infeasible", relax: and, eps_v: 0.01, eps_c: 0.001}
+    - {label: "norm > 0.01 or infeasible", relax: or, eps_v: 0.01, eps_c: 0.001}
+    - {label: "norm > 10 or infeasible", relax: or, eps_v: 10, eps_c: 0.001}
+    - {label: "norm > 0.01 and infeasible", relax: and, eps_v: 0.01, eps_c: 0.001}
     - {label: "M = σI, with P", method: GN, update: always}
     - {label: "M = σI, with QNCGNA", method: GN, update: always, preconditioner: qncgna}
     - {label: "PSPG from the start", method: PSPG}
@@ -205,8 +206,9 @@ proposals: # what the paper proposes and does not test
 variants: # every back end, with its default options
   backends: [] # empty for all of them
   matrices: [bcspwr01, bcspwr02, bcsstm03, 494_bus, 1138_bus, bcsstk08, bcsstk14, bcsstk18]
-  m: [1, 10, 50]
+  m: [1, 5, 20]
   rho: [1, 1.0e+4]
+  max_iterations: 1000
   problems: [RING-500, AIRPORT, HS111, BT11]
   method: NW
   time_limit: 30 # seconds for one case, after which the back end counts as hung

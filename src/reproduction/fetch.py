@@ -24,7 +24,7 @@ import requests
 import urllib3
 from scipy.sparse import csr_array
 
-from almprec.problems.matrix_market import read_matrix
+from almprec import read_matrix
 from reproduction import results
 from reproduction.job import Job
 

@@ -11,9 +11,8 @@ from typing import Any
 
 from scipy.sparse import eye_array
 
-from almprec import auxiliary
+from almprec import auxiliary, read_matrix
 from almprec.problems import cutest
-from almprec.problems.matrix_market import read_matrix
 from reproduction import standin
 from reproduction.config import Config, ConfigError, suggestion
 from reproduction.fingerprint import fingerprint
@@ -197,7 +196,7 @@ class Plan:
         entry = {"problem": table["problems"], "method": [table["method"]], "aux": backend}
         runs = [] if self.own_matrices else list(self._runs("variants", entry | {"tau": None}))
         settings = config["linear"] | self._judged(runs)
-        settings |= {key: table[key] for key in ("m", "rho", "time_limit")}
+        settings |= {key: table[key] for key in ("m", "rho", "max_iterations", "time_limit")}
         settings |= {"aux": backend, "matrices": matrices, "seed": config["seeds"][0]}
         return Experiment("variants", settings, [backend], matrices, self._sif(runs))
 

@@ -94,6 +94,7 @@ def only_pspg_converges(rows: list[Row]) -> Finding:
 
 def ordering_saves(rows: list[Row]) -> Finding:
     rows = [{"order": False, "relax": "none", "max_columns": None} | row for row in rows]
+    rows = [row for row in rows if row["inequalities"]]  # no other column ever leaves V
     plain = {"method": "NW", "relax": "none", "max_columns": None}
     return _beats(rows, "columns_built", plain | {"order": False}, plain | {"order": True})
 
@@ -156,14 +157,14 @@ CLAIMS = [
     Claim(
         "ordering by infeasibility makes updates cheaper",
         "Ordering the columns by infeasibility makes updates of B cheaper (§3.3, untested there).",
-        "Fewer columns of B are built, on each CUTEst problem among the proposals.",
+        "Fewer columns of B are built, on each CUTEst problem with inequalities in Proposals.",
         "proposals",
         ordering_saves,
     ),
     Claim(
         "P beats QNCGNA",
         "With M = σI, P improves on QNCGNA (§3.2, untested there).",
-        "It converges in fewer Krylov iterations, on each CUTEst problem among the proposals.",
+        "It converges in fewer Krylov iterations, on each CUTEst problem in Proposals.",
         "proposals",
         beats_qncgna,
     ),

@@ -9,9 +9,8 @@ from scipy.linalg import eigvals, lu_factor, lu_solve
 from scipy.sparse import csc_array, csr_array, eye_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, eigsh, splu
 
-from almprec import auxiliary
+from almprec import auxiliary, read_matrix
 from almprec._types import Array
-from almprec.problems.matrix_market import read_matrix
 
 Settings = dict[str, Any]
 

@@ -99,6 +99,8 @@ def solve(problem: Problem | None, run: Settings, settings: Settings) -> Row:
         _, seconds = timed(count_plain=False)
 
     row = label(run) | {"n": len(result.x), "m": problem.m, "source": problem.source}
+    sides = (np.broadcast_arrays(c.lb, c.ub) for c in problem.kwargs["constraints"])
+    row["inequalities"] = sum(np.count_nonzero(lower != upper) for lower, upper in sides)
     row |= judged(problem, result.x, result.multipliers, settings["judge"])
     row |= {"stopped": str(result.status), "outer": result.nit, "seconds": seconds}
     row |= {key: result.counts[key] for key in _COUNTS}

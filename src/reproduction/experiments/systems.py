@@ -49,7 +49,7 @@ def _sweep(
             for name, operator in solvers.items():
                 apply = None if operator is None else operator.matvec
                 result = cg(H, b, apply, rtol=settings["rtol"], maxiter=settings["max_iterations"])
-                # For a random y and a large ρ, rounding alone leaves a residual above the tolerance.
+                # With a random y and a large ρ, rounding keeps the residual above the tolerance.
                 row[f"{name}_stalled"] = stalled = rhs == "random" and result.status == "stalled"
                 row[name] = result.iterations if result.converged or stalled else "n/c"
                 row[f"{name}_error"] = np.linalg.norm(result.x - x) / np.linalg.norm(x)

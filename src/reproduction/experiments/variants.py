@@ -10,9 +10,9 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator
 
 import almprec
-from almprec import auxiliary
+from almprec import auxiliary, read_matrix
 from almprec.krylov import cg
-from almprec.problems.matrix_market import read_matrix
+from reproduction import standin
 from reproduction.experiments import optimization
 from reproduction.experiments.common import Settings, definite, hessian
 from reproduction.experiments.supervisor import supervised
@@ -24,6 +24,7 @@ def run(settings: Settings) -> Iterator[Row]:
     cases = [{"kind": "linear", "problem": name, "m": m, "rho": rho} for name, m, rho in grid]
     cases += [
         {"kind": "alm", "problem": run["problem"], "run": index}
+        | ({"source": "stand-in"} if standin.size(run["problem"]) else {})
         for index, run in enumerate(settings["runs"])
     ]
     missing = [c for c in cases if c["kind"] == "linear" and c["problem"] not in settings["files"]]
@@ -67,9 +68,10 @@ def _matrix(path: str, lambda_min: float) -> csr_array:
 def _system(settings: Settings, case: Row) -> Row:
     M = _matrix(settings["files"][case["problem"]], settings["lambda_min"])
     n, rng = M.shape[0], np.random.default_rng(settings["seed"])
-    y = rng.standard_normal(n)
-    # Columns as large as M's diagonal, or they would vanish beside a stiffness matrix.
-    V = rng.standard_normal((n, case["m"])) * np.sqrt(M.diagonal().mean() / n)
+    # Each row in the units of M, or V would vanish beside a stiffness matrix.
+    units = np.sqrt(M.diagonal())
+    y = units * rng.standard_normal(n)
+    V = units[:, None] * rng.standard_normal((n, case["m"])) / np.sqrt(n)
 
     own = M.copy()  # the back end may write to it
     start = time.process_time()

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from reproduction import standin
 from reproduction.render.model import Column, Table, shown
 from reproduction.results import Row
 from reproduction.summary import available
@@ -18,6 +17,16 @@ _COUNTS = {key: Column(key, head, compared=True) for key, head in _HEADS.items()
 _NAME, _METHOD = Column("name", "Name", text=True), Column("method", "Method", text=True)
 _JUDGED = ["status", "stopped", "f", "gap", "violation", "kkt", "source", "aux", "fallbacks"]
 _MEASURED = ("outer", "inner", "krylov", "krylov_plain", "updates_m", "updates_v", "columns_built")
+_SAFEGUARDS = {
+    "scale": "f and the constraints are scaled",
+    "interior_start": "the start is moved inside the bounds",
+    "restarts": "a restart inside the bounds with a larger ρ, after an infeasible stationary point",
+    "gradient_steps": "a plain gradient step where the direction gives no descent",
+    "negative_curvature": "a direction cut off at negative curvature",
+    "shifted_aux": "a shift in P_M where M is not positive definite",
+    "bfgs_dropped": "BFGS columns dropped where they would make P indefinite",
+    "unbounded_subproblems": "a larger ρ where a sub-problem is unbounded",
+}
 _PLAIN = ("SG", "SPG")
 _LEGEND = (
     "ItL. and Itin count outer and inner iterations; AcM counts the updates of P_M and B, and AcV "
@@ -28,7 +37,7 @@ _LEGEND = (
 def _row(run: Row) -> Row:
     """A run as its table shows it. One that failed has no counts, as in the paper."""
     row = {key: value for key, value in run.items() if key not in ("history", "updates")}
-    mark = "†" if standin.size(run["problem"]) else ""
+    mark = "†" if run.get("source") == "stand-in" else ""
     row |= {"name": run["problem"] + mark, "paper_name": run.get("paper", run["problem"])}
     row["fallbacks"] = " ".join(f"{key}={n}" for key, n in run.get("fallbacks", {}).items())
     if run["status"] != "ok":
@@ -37,7 +46,10 @@ def _row(run: Row) -> Row:
         row |= dict.fromkeys(_MEASURED[2:])
     else:
         row["updates"] = run["updates_m"] + run["updates_v"]
-    return row | {"setting": None if run["method"] in _PLAIN else run["updates"]}
+        row["krylov"] = run["krylov"] or None
+    setting = [] if run["method"] in _PLAIN else [run["updates"]]
+    setting += [f"ρ₁ = {shown(run['rho'])}"] if "rho" in run else []
+    return row | {"setting": ", ".join(setting)}
 
 
 def _notes(result: Result) -> str:
@@ -55,19 +67,17 @@ def _notes(result: Result) -> str:
         notes.append("† RING-n is a stand-in for the paper's C4, which is not published.")
     if cutest := sorted(sources - {"stand-in"}):
         notes.append(f"CUTEst problems come through {' and '.join(cutest)}.")
-    safeguards = [text for key, text in _OPTIONS.items() if any(run.get(key) for run in runs)]
-    taken = sorted({key for run in runs for key in run.get("fallbacks", {})})
-    safeguards += [_FALLBACKS.get(key, key.replace("_", " ")) for key in taken]
+    users: dict[str, dict[str, None]] = {}
+    for run in runs:
+        for key in [*filter(run.get, ("scale", "interior_start")), *run.get("fallbacks", ())]:
+            users.setdefault(key, {})[run["problem"]] = None
+    safeguards = [
+        f"{_SAFEGUARDS.get(key, key.replace('_', ' '))} ({', '.join(problems)})"
+        for key, problems in sorted(users.items())
+    ]
     if safeguards:
-        notes.append(f"Safeguards in use (the CSV file counts them): {'; '.join(safeguards)}.")
+        notes.append(f"Safeguards, which the CSV file counts: {'; '.join(safeguards)}.")
     return " ".join(notes)
-
-
-_OPTIONS = {
-    "scale": "f and the constraints are scaled",
-    "interior_start": "the start is moved inside the bounds",
-}
-_FALLBACKS: dict[str, str] = {}
 
 
 def table3(result: Result, published: list[Row]) -> Table:
@@ -104,7 +114,8 @@ def table4(result: Result, published: list[Row]) -> Table:
     ]  # fmt: skip
     columns += [Column(k, head, d, text=k == "update", compared=True) for k, head, d in measured]
     caption = (
-        f"One solve of {name}, step by step; the judge says {run['status']}. PMR and MR count "
+        f"One solve of {name} by {run['method']}, step by step, with δ_M = {shown(run['delta_m'])} "
+        f"and δ_V = {shown(run['delta_v'])}; its status is {run['status']}. PMR and MR count "
         "MINRES iterations with and without P. M and V say which change exceeded its tolerance, "
         "and * that the BFGS columns came or went. |V| counts the columns in use, and rnnz is the "
         f"fill of P_M relative to M. {_notes(result)}"
@@ -117,16 +128,18 @@ def table4(result: Result, published: list[Row]) -> Table:
 
 def _methods(number: int, opening: str, result: Result, published: list[Row]) -> Table:
     counts = ["outer", "inner", *(["krylov", "krylov_plain"] * (number == 5))]
-    columns = [_NAME, _COUNTS["n"], _COUNTS["m"], _METHOD, Column("setting", "Updates", text=True)]
+    columns = [_NAME, _COUNTS["n"], _COUNTS["m"], _METHOD, Column("setting", "Setting", text=True)]
     columns += [_COUNTS[key] for key in [*counts, "updates_m", "updates_v"]]
     columns.append(Column("seconds", "CPU (s)", 2, compared=True))
     rows = [_row(run) for run in result["rows"]]
+    for row in rows:
+        row["name"] += f" for {row['paper']}" if "paper" in row else ""
     settings = {run["updates"]: run for run in result["rows"]}
     legend = ", ".join(
         f"{name} is δ_M = {shown(run['delta_m'])} and δ_V = {shown(run['delta_v'])}"
         for name, run in settings.items()
     )
-    caption = f"{opening} {_LEGEND} Updates: {legend}. {_notes(result)}"
+    caption = f"{opening} {_LEGEND} Settings: {legend}. {_notes(result)}"
     extra = ["problem", "paper_name", *_JUDGED]
     table = Table(f"table{number}", f"Table {number}", caption, columns, rows, ("name",), extra)
     table.compare(published, lambda row: (row["paper_name"], row["method"]))

@@ -65,7 +65,8 @@ def table2(result: Result, published: list[Row]) -> Table:
     )
     measured = [
         ("fill", "nnz(Z)", None), ("fill_n2", "/n²", 2), ("fill_m", "/nnz(M)", 3),
-        ("kappa_h", "κ(H)", 2), ("kappa_ph", "κ(P⁻¹H)", 2), ("cg", "CG", None), ("pcg", "PCG", None),
+        ("kappa_h", "κ(H)", 2), ("kappa_ph", "κ(P⁻¹H)", 2),
+        ("cg", "CG", None), ("pcg", "PCG", None),
     ]  # fmt: skip
     columns = [
         _NAME,

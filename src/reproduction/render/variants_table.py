@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Any
 
-from reproduction import standin
 from reproduction.render.model import Column, Table, shown
 from reproduction.results import Row
 from reproduction.summary import grouped, median
@@ -35,7 +34,7 @@ def variants(results: dict[str, Any]) -> Table:
     caption = (
         f"Every back end with its default options. For a matrix: PCG to a residual of "
         f"{shown(settings['rtol'])} with a random y, for m in {_listed(settings['m'])} and ρ in "
-        f"{_listed(settings['rho'])}, V scaled to the diagonal of M; n/c is a stall or more than "
+        f"{_listed(settings['rho'])}, V and y in the units of M; n/c is a stall or more than "
         f"{settings['max_iterations']} iterations. For a problem: one ALM solve, with its Krylov "
         "iterations in all († is a stand-in). The figures are medians over the solved cases. "
         "Fill is relative to nnz(M); set-up covers P_M and B; times are CPU times on one thread."
@@ -57,7 +56,7 @@ def _summary(cases: list[Row]) -> Row:
         for case in cases
         if case["status"] != "ok"
     )
-    mark = "†" if first["kind"] == "alm" and standin.size(first["problem"]) else ""
+    mark = "†" if first.get("source") == "stand-in" else ""
     return {
         "problem": first["problem"] + mark,
         "aux": first["aux"],
