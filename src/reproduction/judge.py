@@ -116,7 +116,7 @@ def _kkt(
         y = _best_multipliers(g, J, c_gaps, shares)
     else:
         y = np.concatenate([[], *map(np.ravel, multipliers)]) / scale
-    gaps = np.where(y < 0, *c_gaps)
+    gaps = np.where(y < 0, c_gaps[0], c_gaps[1])
     y[np.isinf(gaps)] = gaps[np.isinf(gaps)] = 0  # no limit, no multiplier
     r = g + J.T @ y
     return float(np.abs(np.append(r * np.where(r > 0, *shares), y * gaps)).max())

@@ -19,6 +19,8 @@ Every solver gets the same Python functions (S2MPJ, traced) and the same start, 
 bounds. Each solve runs alone, on one thread, in a process forked from one that has already loaded
 and compiled everything. Set-up counts; a short solve is repeated and its best time kept. The
 solvers' options are in `workflow/bench.yaml`; `almprec-gradients` is almprec without Hessians.
+Ipopt is the one in the casadi wheel, so its time includes making CasADi's solver object and calling
+back into Python, which matters on the smallest problems.
 
 An answer is judged from x alone. It is *solved* if the violation is at most {judge.FEASIBLE:g},
 and either f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known, or the KKT
