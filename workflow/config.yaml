@@ -198,10 +198,13 @@ proposals: # what the paper proposes and does not test
     - {label: "norm > 0.01 or infeasible", relax: or, eps_v: 0.01, eps_c: 0.001}
     - {label: "norm > 10 or infeasible", relax: or, eps_v: 10, eps_c: 0.001}
     - {label: "norm > 0.01 and infeasible", relax: and, eps_v: 0.01, eps_c: 0.001}
-    - {label: "M = σI, with P", method: GN, update: always}
-    - {label: "M = σI, with QNCGNA", method: GN, update: always, preconditioner: qncgna}
-    - {label: "PSPG from the start", method: PSPG}
-    - {label: "PSPG once nearly feasible", method: PSPG, activate_below: 0.01}
+    - label: M = σI, with P
+      problem: &fewer [RING-25, BT11, MAKELA4, AIRPORT, HS111]
+      method: GN
+      update: always
+    - {label: "M = σI, with QNCGNA", problem: *fewer, method: GN, preconditioner: qncgna}
+    - {label: "PSPG from the start", problem: *fewer, method: PSPG}
+    - {label: "PSPG once nearly feasible", problem: *fewer, method: PSPG, activate_below: 0.01}
 
 variants: # every back end, with its default options
   backends: [] # empty for all of them

@@ -101,13 +101,14 @@ def digest(matrix: csr_array) -> str:
 
 def obtain(wanted: Wanted, sources: Sources) -> dict[str, Any]:
     """Make sure that a verified copy is in place, and return its entry for the receipt."""
-    path, failures = wanted.path, []
+    path, failures, rejected = wanted.path, [], None
     if path.exists():
         try:
             wanted.verified(path)
             return _entry(path)
         except ValueError as error:
             failures.append(f"the file that is there: {error}")
+            rejected = path.read_bytes()
     for source in sources.candidates(wanted.mirrored_as, wanted.addresses):
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder, Path(urlsplit(source).path).name or path.name)
@@ -118,8 +119,9 @@ def obtain(wanted: Wanted, sources: Sources) -> dict[str, Any]:
                 cause = getattr(error, "strerror", None) or str(error).replace(f"{folder}/", "")
                 failures.append(f"{source}: {cause}")
                 continue
-        if path.exists():  # someone put it there, so keep it
-            path.replace(path.with_name(f"{path.name}.rejected-{results.sha256(path)[:8]}"))
+        if rejected is not None:  # someone put it there, so keep it
+            mark = hashlib.sha256(rejected).hexdigest()[:8]
+            path.with_name(f"{path.name}.rejected-{mark}").write_bytes(rejected)
         with results.atomically(path) as scratch:
             scratch.write_bytes(content)
         return _entry(path)

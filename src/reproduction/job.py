@@ -37,8 +37,8 @@ def experiment(job: Job) -> None:
     settings = dict(job.settings)
     module = importlib.import_module(f"reproduction.experiments.{settings['module']}")
     # An experiment sees only the files that were verified.
-    known = settings.get("files", {})
-    settings["files"] = {name: path for name, path in known.items() if path in job.input}
+    known, own = settings["files"], settings["own"]
+    settings["files"] = {n: path for n, path in known.items() if path in job.input or n in own}
     settings["sif"] = {Path(path).stem: path for path in job.input if path.endswith(".SIF")}
     files = settings["files"] | {f"{name}.SIF": path for name, path in settings["sif"].items()}
     checksums = {name: results.sha256(path) for name, path in files.items()}

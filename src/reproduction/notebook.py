@@ -1,5 +1,7 @@
 """The job that executes the notebook."""
 
+import os
+
 import nbformat
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -11,6 +13,7 @@ from reproduction.job import Job, versions
 
 def execute(job: Job) -> None:
     receipt, executed = job.output
+    os.environ.pop("MPLBACKEND", None)  # or the plots would not be in the notebook
     notebook = nbformat.read(job.input[0], as_version=4)
     # With no folders to search, the kernel is this Python and not one that the user has registered.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))

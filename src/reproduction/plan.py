@@ -13,7 +13,7 @@ from scipy.sparse import eye_array
 
 from almprec import auxiliary, read_matrix
 from almprec.problems import cutest
-from reproduction import standin
+from reproduction import results, standin
 from reproduction.config import Config, ConfigError, suggestion
 from reproduction.fingerprint import fingerprint
 
@@ -68,8 +68,8 @@ class Plan:
         if len(self.experiments["table4"].settings["runs"]) != 1:
             raise ConfigError("table4.runs: this table follows a single run")
         self.folder = Path(config["folder"] or self._custom_folder()).expanduser()
-        if set("{}") & set(str(self.folder)):
-            raise ConfigError("folder: Snakemake cannot write to a path with braces")
+        if set("{}<>") & set(str(self.folder)):
+            raise ConfigError("folder: Snakemake cannot write to a path with { } < or >")
 
     def artifacts(self) -> list[str]:
         """What a plain run renders: everything, or only what a custom run changes."""
@@ -94,7 +94,15 @@ class Plan:
         experiment = self.experiments[name]
         code = fingerprint(["job", f"experiments.{experiment.module}"], experiment.backends)
         files = {matrix: self.files[matrix] for matrix in experiment.matrices}
-        extra = {"name": name, "module": experiment.module, "files": files, "code": code}
+        # A user's file counts by its content, since Snakemake reads {x} and <x> in an input's name.
+        own = {m: results.sha256(path) for m, path in files.items() if not self.is_fetched(m)}
+        extra = {
+            "name": name,
+            "module": experiment.module,
+            "files": files,
+            "own": own,
+            "code": code,
+        }
         return json.dumps(experiment.settings | extra)
 
     def wanted_matrices(self) -> dict[str, Any]:
@@ -154,8 +162,6 @@ class Plan:
         if not path.is_file():
             hint = suggestion(entry, self.config["collection"])
             raise ConfigError(f"matrix {entry!r} is no file, and not in the collection; {hint}")
-        if set("{}") & set(str(path)):
-            raise ConfigError(f"{path}: Snakemake cannot read a path with braces")
         _check_matrix(path)
         name = re.sub(r"(\.(mtx|mm|npz|tar|gz|bz2))+$", "", path.name, flags=re.I)
         if name in self.files or self.is_fetched(name) or not name:

@@ -19,24 +19,19 @@ from reproduction import config, fetch
 class Checkout:
     """The project in a folder of its own, set up to run on small.yaml."""
 
-    def __init__(self, root, folder, mirror):
-        self.folder, self.mirror = folder, mirror
-        for part in ("profiles", "workflow", "src", "data/published"):
-            shutil.copytree(root / part, folder / part)
-        for part in ("Snakefile", "README.md"):
-            shutil.copy(root / part, folder)
-        small = config.read_yaml(Path(__file__).with_name("small.yaml"))
-        small["collection"] = json.loads((mirror / "collection.json").read_text())
-        (folder / "small.json").write_text(json.dumps(small))
+    def __init__(self, original, folder, mirror):
+        self.folder, self.mirror = shutil.copytree(original, folder, dirs_exist_ok=True), mirror
 
     def __truediv__(self, path):
         return self.folder / path
 
     def start(self, *arguments, mirror=True, **options):
+        environment = {"ALMPREC_MIRROR": str(self.mirror) if mirror else ""}
+        environment["PYTHONDONTWRITEBYTECODE"] = ""  # dozens of jobs import the same modules
         return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *arguments, "--configfile=small.json", "--cores=8"],
             cwd=self.folder,
-            env=os.environ | {"ALMPREC_MIRROR": str(self.mirror) if mirror else ""},
+            env=os.environ | environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -87,8 +82,15 @@ def mirror(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def clone(root, mirror, tmp_path_factory):
-    """Makes a fresh copy, in a folder with a space in its name."""
-    return lambda: Checkout(root, tmp_path_factory.mktemp("my checkout"), mirror)
+    """Makes a copy, by default a fresh one, in a folder with a space in its name."""
+    fresh = tmp_path_factory.mktemp("fresh")
+    for part in ("profiles", "workflow", "src", "data/published"):
+        shutil.copytree(root / part, fresh / part)
+    shutil.copy(root / "Snakefile", fresh)
+    small = config.read_yaml(Path(__file__).with_name("small.yaml"))
+    small["collection"] = json.loads((mirror / "collection.json").read_text())
+    (fresh / "small.json").write_text(json.dumps(small))
+    return lambda original=fresh: Checkout(original, tmp_path_factory.mktemp("my checkout"), mirror)
 
 
 @pytest.fixture(scope="session")
@@ -101,9 +103,7 @@ def finished(clone):
 
 @pytest.fixture
 def copy_of_finished(finished, clone):
-    checkout = clone()
-    shutil.copytree(finished.folder, checkout.folder, dirs_exist_ok=True)
-    return checkout
+    return clone(finished.folder)
 
 
 @pytest.fixture

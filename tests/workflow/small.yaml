@@ -14,5 +14,7 @@ table3:
 table5: {runs: [{problem: BT3, method: [NW, QN]}]}
 table6: {runs: [{problem: BT3, method: [SG, PSG]}]}
 table7: {runs: [{problem: HS41, method: SPG, max_inner: 2}, {problem: HS41, method: PSPG}]}
-proposals: {shared: {problem: RING-10}}
+proposals:
+  shared: {problem: RING-10}
+  runs: [{label: as given}, {label: ordered, order: true}]
 variants: {matrices: [grid], m: [2], rho: [1], problems: [RING-10]}

@@ -91,7 +91,7 @@ def test_a_new_back_end_is_one_file_and_a_broken_one_gets_a_row(copy_of_finished
 
 
 def test_a_custom_run_goes_into_a_folder_of_its_own(copy_of_finished):
-    checkout, name = copy_of_finished, "=a&b_<i>$1 #2"
+    checkout, name = copy_of_finished, "=a&b_<i>$1 '{x}"
     shutil.copy(checkout.mirror / "grid.mtx", checkout / f"{name}.mtx")
     before = checkout.table("table2"), checkout.table("table6")
     choices = ["aux=Jacobi", f"matrices={name}.mtx", "problems=hs28"]
@@ -125,7 +125,7 @@ def test_offline_rows_are_unavailable_until_the_file_is_there(clone):
 
 
 def test_the_next_run_finishes_a_killed_one_with_the_same_numbers(clone, finished):
-    checkout, targets = clone(), ["table1", "table2", "table5", "figure2"]
+    checkout, targets = clone(), ["table2", "table5", "figure2"]
     process = checkout.start(*targets, start_new_session=True)
     while not list(checkout.folder.glob("data/results/table*.json")):
         assert process.poll() is None

@@ -57,7 +57,17 @@ def rows(artifact):
 
 
 def goal(artifact):
-    """An artifact's files and its rows: without the rows, a fresh clone would have nothing to do."""
+    """An artifact's files, with the rows and the receipts behind them.
+
+    Snakemake remakes a missing intermediate file only if the target asks for it. Without these a
+    fresh clone would have nothing to do, and a missing input would never be tried again.
+    """
     if artifact == "notebook":
         return [RESULTS / "notebook.json", *PLAN.outputs(artifact)]
-    return [*PLAN.outputs(artifact), *rows(artifact)]
+    return [*PLAN.outputs(artifact), *rows(artifact), *receipts_of(PLAN.behind(artifact))]
+
+
+def receipts_of(names):
+    experiments = [PLAN.experiments[name] for name in names]
+    matrices = any(PLAN.is_fetched(matrix) for e in experiments for matrix in e.matrices)
+    return [MATRICES] * matrices + [SIF_FILES] * any(e.problems for e in experiments)

@@ -31,14 +31,13 @@ SOURCES = shlex.quote(PLAN.sources())
 
 rule inputs:
     input:
-        [MATRICES] if PLAN.wanted_matrices() else [],
-        [SIF_FILES] if PLAN.wanted_sif() else [],
+        receipts_of(PLAN.needed()),
     localrule: True
 
 
 def input_files(name):
     experiment = PLAN.experiments[name]
-    files = [PLAN.files[m] for m in experiment.matrices if not PLAN.is_fetched(m)]
+    files = []
     if fetched := [m for m in experiment.matrices if PLAN.is_fetched(m)]:
         files += receipts.available(checkpoints.fetch_matrices.get().output[0], fetched)
     if experiment.problems:

@@ -79,8 +79,10 @@ def pspg_beats_spg(rows: list[Row]) -> Finding:
 def _alone(rows: list[Row], plain: str) -> Finding:
     pairs = list(_pairs(rows, "inner", {"method": plain}, {"method": f"P{plain}"}))
     alone = [problem for problem, before, after in pairs if after < before == math.inf]
-    evidence = f"So it is on {', '.join(alone) or 'no problem'}."
-    stand_in = _real([row for row in rows if row["problem"] in alone] or rows)[1]
+    evidence = f"So it is on {', '.join(alone)}." if alone else "There is no such problem."
+    # Where the paper's example is C4, the other problems can confirm the claim but not refute it.
+    stand_ins = {row["problem"] for row in rows if row["source"] == "stand-in"}
+    stand_in = bool(stand_ins) and stand_ins.issuperset(alone)
     return Finding([bool(alone)] if pairs else [], evidence, stand_in)
 
 

@@ -96,6 +96,11 @@ def shown(value: Any, digits: int | None = None) -> str:
     return scale if mantissa == "1" else f"{mantissa}×{scale}".replace("-", "−")
 
 
+def shown_published(value: Any, digits: int | None = None) -> str:
+    """The paper's value in full, unless it is large enough for our notation with a power of ten."""
+    return shown(value, digits if isinstance(value, int | float) and value >= 1e4 else None)
+
+
 def shown_range(value: Any, digits: int | None = None) -> str:
     """The range over the seeds, or nothing if they agree."""
     if not isinstance(value, Spread):

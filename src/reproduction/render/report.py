@@ -10,7 +10,7 @@ from markupsafe import Markup
 from reproduction import results
 from reproduction.job import Job
 from reproduction.render import escape, tables
-from reproduction.render.model import shown, shown_range
+from reproduction.render.model import shown, shown_published, shown_range
 
 # The paper's source has lost its images, so what it says of them stands in.
 _FIGURES = {
@@ -55,6 +55,7 @@ def page(found: dict[str, Any], files: list[str]) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"shown": shown, "range": shown_range, "prose": _prose}
+    environment.filters["published"] = shown_published
     experiments = found.values()
     return environment.get_template("report.html.j2").render(
         claims=tables.build("claims", found, files),

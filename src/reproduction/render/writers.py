@@ -8,7 +8,7 @@ from itertools import repeat
 from typing import Any
 
 from reproduction.render import escape
-from reproduction.render.model import Column, Table, shown, shown_range
+from reproduction.render.model import Column, Table, shown, shown_published, shown_range
 from reproduction.results import Row
 from reproduction.summary import Spread
 
@@ -65,7 +65,7 @@ def _beside(row: Row, column: Column) -> str:
     if extent := shown_range(row.get(column.key), column.digits):
         text += f" ({extent})"
     if column.compared and "published" in row:
-        text += f" / {shown(row['published'].get(column.key))}"
+        text += f" / {shown_published(row['published'].get(column.key), column.digits)}"
     return text
 
 
@@ -80,7 +80,8 @@ def _grid(table: Table, rows: list[Row], cell: Callable[[Row, Column], str]) -> 
 
 def as_latex(table: Table) -> str:
     lines = [rf"% {table.title}. Needs \usepackage{{booktabs}}."]
-    pages = -(-len(table.rows) // PAGE) or 1
+    height = 3 if any(column.prose for column in table.columns) else 1
+    pages = -(-len(table.rows) * height // PAGE) or 1
     length = -(-len(table.rows) // pages)
     for page in range(pages):
         caption = "Continued." if page else escape.prose(table.caption, "latex")
@@ -101,8 +102,8 @@ def _tabular(table: Table, indices: range) -> Iterator[str]:
         rf"p{{{room * width / sum(long):.2f}\linewidth}}" if width in long else "rl"[column.text]
         for column, width in zip(table.columns, widths, strict=True)
     ]
-    size = "scriptsize" if long or len(table.columns) > 11 else "footnotesize"
-    yield rf"\smallskip\{size}\setlength{{\tabcolsep}}{{3pt}}"
+    size, gap = ("scriptsize", 4) if long or len(table.columns) > 10 else ("footnotesize", 6)
+    yield rf"\smallskip\{size}\setlength{{\tabcolsep}}{{{gap}pt}}"
     yield rf"\begin{{tabular}}{{{''.join(layout)}}}"
     yield r"\toprule"
     yield " & ".join(escape.prose(column.head, "latex") for column in table.columns) + r" \\"
