@@ -11,11 +11,11 @@ from scipy import sparse
 from almprec._types import Array, Matrix
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
+def unknown(kind: str, name: object, known: Iterable[str], near: str | None = None) -> ValueError:
     """The error for a name that is not in `known`, with the nearest one that is."""
     known = sorted(known)
-    near = difflib.get_close_matches(str(name).lower(), known, n=1)
-    hint = f"did you mean {near[0]!r}?" if near else f"choose from: {', '.join(known) or 'none'}"
+    near = near or next(iter(difflib.get_close_matches(str(name).lower(), known, n=1)), None)
+    hint = f"did you mean {near!r}?" if near else f"choose from: {', '.join(known) or 'none'}"
     return ValueError(f"unknown {kind} {name!r}; {hint}")
 
 
@@ -52,14 +52,22 @@ def real_array(name: str, value: Any) -> Array:
 
 
 def real_matrix(name: str, value: Any) -> Matrix:
-    """A float64 `csr_array` for sparse input, a float64 array for any other."""
+    """A float64 array, or for sparse input a `csr_array` with sorted, distinct indices."""
     if not sparse.issparse(value):
         return real_array(name, value)
     if value.dtype.kind == "c":
         raise ValueError(f"{name} must hold real numbers, not complex ones")
-    if isinstance(value, sparse.csr_array) and value.dtype == float:
-        return value
-    return sparse.csr_array(value, dtype=float)
+    return canonical(value)
+
+
+def canonical(A: Matrix) -> Matrix:
+    """A as a float64 `csr_array` with sorted indices and no duplicates. The caller's is kept."""
+    if not isinstance(A, sparse.csr_array) or A.dtype != float:
+        A = sparse.csr_array(A, dtype=float)
+    if not A.has_canonical_format:
+        A = A.copy()
+        A.sum_duplicates()
+    return A
 
 
 def is_finite(A: Matrix) -> bool:

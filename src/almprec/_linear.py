@@ -17,6 +17,7 @@ from almprec.lowrank.storage import Preconditioner
 
 # Up to here B holds every column, sparse or not, and P is exactly the paper's.
 _MOST_COLUMNS, _MOST_ENTRIES = 200, 5_000_000
+_BEYOND_CG = KrylovStatus.NEGATIVE_CURVATURE, KrylovStatus.BREAKDOWN
 
 
 @dataclass
@@ -72,7 +73,7 @@ def solve(
     rtol: float = RTOL,
     maxiter: int | None = None,
 ) -> Solution:
-    """Solve (M + rho·VVᵀ)x = y by CG with P, or by MINRES if the matrix turns out indefinite.
+    """Solve (M + rho·VVᵀ)x = y by CG with P, or by MINRES if the matrix is not definite.
 
     It stops when ‖y − Hx‖ ≤ rtol·‖y‖, or after `maxiter` iterations in all (by default 10n). The
     other arguments are those of `preconditioner`. With aux="auto" it moves to a stronger back end
@@ -100,18 +101,22 @@ def solve(
 
     current, *stronger = system.ladder(rtol)
     P, method, x, spent, fallbacks = system.preconditioner(current), cg, None, 0, []
+    indefinite = False
     while True:
         limit = min(maxiter - spent, auxiliary.patience(P.aux)) if stronger else maxiter - spent
-        result = method(system.apply, y, P.apply, rtol=rtol, maxiter=limit, x0=x)
+        with np.errstate(all="ignore"):  # overflow ends in a status
+            result = method(system.apply, y, P.apply, rtol=rtol, maxiter=limit, x0=x)
         x, spent = result.x if result.residual < 1 else None, spent + result.iterations
-        if result.status is KrylovStatus.NEGATIVE_CURVATURE:
+        indefinite |= result.negative_curvature
+        if method is cg and result.status in _BEYOND_CG:
             method = minres
             fallbacks.append("minres")
         elif result.status is KrylovStatus.LIMIT and spent < maxiter:
             P = system.preconditioner(stronger.pop(0))
             fallbacks.append(P.aux)
         else:
-            indefinite = method is minres
+            if result.status is not KrylovStatus.LIMIT and not result.residual <= 1:
+                result.x, result.residual = np.zeros(n), 1.0
             return Solution(
                 result.x, result.status, spent, result.residual, indefinite, P.aux, fallbacks
             )

@@ -14,10 +14,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from almprec._checks import unknown
+from almprec._checks import canonical, unknown
 from almprec._types import Matrix
 from almprec.auxiliary._operator import Auxiliary, adopt
 
@@ -41,7 +40,7 @@ def build(aux: Any, M: Matrix, /, **options: Any) -> Auxiliary:
     if is_ready(aux):
         return adopt(aux, n, "operator")
     if not isinstance(M, LinearOperator):
-        M = _canonical(M)
+        M = canonical(M)
     elif isinstance(aux, str) and aux != "identity":
         raise ValueError(
             f"aux={aux!r} needs the entries of M, but M is an operator; "
@@ -123,13 +122,3 @@ def _builder(aux: Any, options: Mapping[str, Any]) -> Callable[..., Any]:
                 if option not in known:
                     raise unknown("key of aux_options", option, known)
     return function
-
-
-def _canonical(M: Matrix) -> Matrix:
-    """M as a float64 `csr_array` with sorted indices and no duplicates. The caller's is kept."""
-    if not isinstance(M, sparse.csr_array) or M.dtype != float:
-        M = sparse.csr_array(M, dtype=float)
-    if not M.has_canonical_format:
-        M = M.copy()
-        M.sum_duplicates()
-    return M

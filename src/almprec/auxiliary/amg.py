@@ -16,6 +16,7 @@ from almprec._checks import number
 from almprec._jit import kernel
 from almprec._types import Array, Index, Matrix
 from almprec.auxiliary import exact
+from almprec.auxiliary._galerkin import arrays, jacobi_step, product
 from almprec.auxiliary._lanes import blockwise, load, plus_times, store, times
 from almprec.auxiliary._ldl import Compressed
 from almprec.auxiliary._operator import Auxiliary
@@ -45,13 +46,14 @@ def _hierarchy(M: Matrix, theta: float) -> Auxiliary | None:
         d = A.diagonal()
         if not d.min() > 0:
             return None
-        P = _prolongation(A, d, theta)
-        if P is None:
+        T, _ = standard_aggregation(symmetric_strength_of_connection(A, theta) if theta else A)
+        if T.nnz == 0:
             break
-        diagonal = _find_diagonal(A.indptr, A.indices)
-        levels.append(_Level(_arrays(A), diagonal, 1 / d, _arrays(P), P.shape[1]))
-        A = _int32(P.T.tocsr() @ (A @ P))
-        A.sort_indices()
+        # P holds the aggregates' indicator functions, after one Jacobi step.
+        S, diagonal = jacobi_step(arrays(A))
+        P = product(sparse.csr_array((S, A.indices, A.indptr), shape=A.shape), _int32(T))
+        levels.append(_Level(arrays(A), diagonal, 1 / d, arrays(P), P.shape[1]))
+        A = product(P.T.tocsr(), product(A, P)).T.tocsr()  # transposing sorts the indices
     coarsest = exact.build(A)
     if coarsest.shift:
         return None
@@ -74,39 +76,10 @@ def _hierarchy(M: Matrix, theta: float) -> Auxiliary | None:
     return Auxiliary(M.shape[0], blockwise(cycle), fill=fill)
 
 
-def _prolongation(A: Matrix, d: Array, theta: float) -> Matrix | None:
-    """The aggregates' indicator functions after one Jacobi step; None if nothing aggregates."""
-    T, _ = standard_aggregation(symmetric_strength_of_connection(A, theta) if theta else A)
-    if T.nnz == 0:
-        return None
-    T = sparse.csr_array(T, dtype=float)
-    # Gershgorin's bound for each row spares an estimate of the spectral radius, which is random.
-    omega = (4 / 3) / np.add.reduceat(np.abs(A.data), A.indptr[:-1])
-    AT = A @ T
-    AT.data *= np.repeat(omega, np.diff(AT.indptr))
-    return _int32(T - AT)
-
-
 def _int32(A: Matrix) -> Matrix:
     """PyAMG takes no other indices."""
     indices = (index.astype(np.int32, copy=False) for index in (A.indices, A.indptr))
-    return sparse.csr_array((A.data, *indices), shape=A.shape)
-
-
-def _arrays(A: Matrix) -> Compressed:
-    """Unsigned indices spare the kernels a test for negative ones."""
-    return A.indptr.view(np.uint32), A.indices.view(np.uint32), A.data
-
-
-@kernel
-def _find_diagonal(start: Index, column: Index) -> Index:
-    diagonal = np.empty(start.size - 1, np.uint32)
-    for i in range(diagonal.size):
-        p = start[i]
-        while column[p] < i:
-            p += 1
-        diagonal[i] = p
-    return diagonal
+    return sparse.csr_array((A.data.astype(float, copy=False), *indices), shape=A.shape)
 
 
 @kernel

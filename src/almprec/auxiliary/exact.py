@@ -6,6 +6,8 @@ For an indefinite M it is L|D|Lᵀ, which differs from M by a matrix of as low a
 import numpy as np
 import qdldl
 from scipy import sparse
+from scipy.linalg import cho_solve
+from scipy.linalg.lapack import dpotrf
 
 from almprec._types import Matrix
 from almprec.auxiliary._ldl import ldl_inverse
@@ -19,6 +21,8 @@ _LARGEST_PIVOT = 1e4
 
 def build(M: Matrix) -> Auxiliary:
     """For an indefinite M the shift it reports is 2 or more, the change to a negative pivot."""
+    if M.shape[0] > 100 and 4 * M.nnz > M.shape[0] ** 2 and (full := _cholesky(M)) is not None:
+        return full
     negative: list[int] = []
 
     def factor(M: Matrix) -> Auxiliary | None:
@@ -38,6 +42,17 @@ def build(M: Matrix) -> Auxiliary:
     P_M.negative = max(negative)
     P_M.shift += 2.0 if negative[-1] else 0.0
     return P_M
+
+
+def _cholesky(M: Matrix) -> Auxiliary | None:
+    """LAPACK is many times faster on a matrix that is mostly full."""
+    n = M.shape[0]
+    L, failed = dpotrf(M.toarray(), lower=1, overwrite_a=1)
+    if failed or not np.all(L.diagonal() ** 2 > SMALLEST_PIVOT * M.diagonal()):
+        return None
+    return Auxiliary(
+        n, lambda r: cho_solve((L, True), r, check_finite=False), fill=n * (n + 1) // 2
+    )
 
 
 def _upper_triangle(A: Matrix) -> Matrix:

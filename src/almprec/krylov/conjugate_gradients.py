@@ -23,7 +23,7 @@ def _recurrence(
     A: Apply, precondition: Apply, result: KrylovResult, r: Array, tolerance: float, maxiter: int
 ) -> KrylovStatus:
     x, p, work = result.x, np.zeros_like(r), np.empty_like(r)
-    rh_previous = 1.0
+    rh_previous, diverged = 1.0, 1e24 * (r @ r)
     while result.iterations < maxiter:
         h = precondition(r)
         rh = r @ h
@@ -43,6 +43,8 @@ def _recurrence(
         r -= np.multiply(alpha, Ap, out=work)
         rh_previous = rh
         result.iterations += 1
-        if r @ r <= tolerance**2:
+        if (rr := r @ r) <= tolerance**2:
             return KrylovStatus.CONVERGED
+        if rr > diverged:  # A is singular, and b is not in its range
+            return KrylovStatus.BREAKDOWN
     return KrylovStatus.LIMIT

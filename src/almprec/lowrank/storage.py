@@ -15,7 +15,7 @@ from almprec.auxiliary._operator import Auxiliary, Symmetric
 from almprec.lowrank.orthogonal import OrthogonalForm
 
 # The subtraction above loses as many digits as the growth, max |wᵢ|Gᵢᵢ, has.
-_LARGEST_GROWTH = 1e8
+_LARGEST_GROWTH = 1e10
 
 
 class Preconditioner(Symmetric):
@@ -51,6 +51,17 @@ class Preconditioner(Symmetric):
         border = self.V.T @ W_new
         self.G = np.block([[self.G[np.ix_(kept, kept)], border[:k]], [border.T]])
         self.reweight(w)
+
+    def replace(self, V: Array, w: Array) -> int:
+        """Follow a new V of the same shape. Returns how many columns had changed and were redone."""
+        changed = [j for j in range(w.size) if not np.array_equal(V[:, j], self.V[:, j])]
+        self.V = V
+        if changed:
+            self.W[:, changed] = W_new = self._solve(V[:, changed])
+            self.G[:, changed] = border = V.T @ W_new
+            self.G[changed] = border.T
+        self.reweight(w)
+        return len(changed)
 
     def apply(self, r: Array) -> Array:
         if self._orthogonal is not None:

@@ -1,0 +1,1 @@
+"""The default inner solvers: primal-dual Newton steps, inside the box or on its faces."""

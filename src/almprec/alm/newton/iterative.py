@@ -1,0 +1,148 @@
+"""Newton's equations for a large problem, by CG with the paper's P."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from almprec import auxiliary
+from almprec._types import Array, Mask, Matrix
+from almprec.alm.monitor import Monitor
+from almprec.auxiliary._operator import Auxiliary, adopt
+from almprec.krylov import KrylovStatus, cg
+from almprec.lowrank.folding import fold
+from almprec.lowrank.recycling import Recycler
+from almprec.problems.scipy_input import Hessian, Jacobian
+
+_MOST_ITERATIONS = 1000
+_DIGITS = 2  # that a typical solve gains
+
+
+class IterativeSystem:
+    """(M + D + JᵀWJ) d = r − Jᵀt on the free variables.
+
+    P_M stands for K = M + D + SᵀWS, where S holds the sparse rows of J; B takes the dense ones.
+    """
+
+    def __init__(self, n: int, monitor: Monitor) -> None:
+        self.monitor, self.options, self.counts = monitor, monitor.options, monitor.counts
+        self.recycler = Recycler(n, self.counts)
+        self.ladder: list[Any] = [] if auxiliary.is_auto(self.options.aux) else [self.options.aux]
+        self.curvature = 1.0  # σ of the σI that stands in for the part of M that is an operator
+        self.pace = 0.0  # iterations for each digit, when P_M was new
+
+    @property
+    def aux(self) -> str:
+        return str(self.P.aux)
+
+    def factor(self, M: Hessian, D: Array, J: Jacobian, w: Array, free: Mask | None) -> bool:
+        """Says whether the matrix may be positive definite."""
+        from almprec.alm.newton.kernels import restrict
+
+        self.M, self.J, self.n = M, J, D.size
+        self.index = index = np.arange(D.size) if free is None else np.flatnonzero(free)
+        if isinstance(M.matrix, np.ndarray):
+            self.A = M.matrix[np.ix_(index, index)]
+            self.A[np.diag_indices(index.size)] += D[index]
+        else:
+            matrix = sparse.csr_array((D.size, D.size)) if M.matrix is None else M.matrix
+            self.A = restrict(matrix, index, D)
+        self.S, self.w_S = J.sparse_rows(w, free)
+        self.V, self.w_V = J.dense_rows(w, index)
+
+        self.K = self.A
+        if M.product is not None:
+            self.K = self.K + self.curvature * sparse.eye_array(index.size, format="csr")
+        if self.S is not None:
+            self.K = fold(self.K, self.S, self.w_S)
+        # The heavy terms of a folded row show no change in M that P_M could survive.
+        if self.S is not None or self.options.update == "always":
+            self.recycler.forget()
+        self._precondition()
+        # Each column of B can lift at most one negative eigenvalue.
+        return M.product is not None or self.P.P_M.negative <= self.w_V.size
+
+    def _precondition(self) -> None:
+        self.P = self.recycler.update(self.K, self.index, self.V, self.w_V, self._build)
+
+    def _build(self, K: Matrix) -> Auxiliary:
+        if not self.ladder:
+            self.ladder = auxiliary.ladder(K, self.w_V.size, _DIGITS)
+            if self.S is not None and self.ladder[-1] == "exact":
+                self.ladder = ["exact"]  # no other copes with the weights in K
+        aux = self.ladder[0]
+        if not auxiliary.is_ready(aux):
+            return auxiliary.build(aux, K, **self.options.aux_options)
+        # The user's operator is for all variables and in the user's units: fit its size to M's.
+        whole, index = adopt(aux, self.n, "operator"), self.index
+        p = whole.apply(self._expand(np.random.default_rng(0).standard_normal(index.size)))[index]
+        r = self._apply_M(p)
+        size = abs(r @ p / (r @ whole.apply(self._expand(r))[index]))
+        size = size if 0 < size < math.inf else 1.0
+        return Auxiliary(index.size, lambda r: size * whole.apply(self._expand(r))[index])
+
+    def _expand(self, p: Array) -> Array:
+        d = np.zeros((self.n, *p.shape[1:]))
+        d[self.index] = p
+        return d
+
+    def _apply_M(self, p: Array) -> Array:
+        Mp: Array = self.A @ p
+        if self.M.product is not None:
+            product = self.M.product(self._expand(p))[self.index]
+            self.curvature = abs(p @ product) / (p @ p) or self.curvature
+            Mp += product
+        return Mp
+
+    def _apply(self, p: Array) -> Array:
+        Hp = self._apply_M(p)
+        if self.S is not None:
+            Hp += (self.w_S * (self.S @ p)) @ self.S
+        if self.w_V.size:
+            Hp += self.V @ (self.w_V * (p @ self.V))
+        return Hp
+
+    def solve(self, r: Array, t: Array, rtol: float) -> tuple[Array, Array] | None:
+        """d and Jd, or None at negative curvature. For rtol = 1, d is just P⁻¹ times the right side."""
+        b = (r - self.J.combine(t))[self.index]
+        p = self.P.apply(b) if b.any() else b
+        if rtol < 1 and b.any():
+            # This start meets the heavy rows, so its residual is free of ρ, unlike b.
+            Hp = self._apply(p)
+            if not p @ Hp > 0:
+                return None
+            residual = b - Hp
+            target = rtol * max(np.linalg.norm(r[self.index]), 0.1 * np.linalg.norm(residual))
+            correction = self._iterate(residual, float(target))
+            if correction is None:
+                return None
+            p += correction
+        d = self._expand(p)
+        return d, self.J @ d
+
+    def _iterate(self, b: Array, target: float) -> Array | None:
+        """CG. When iterations mount, P_M is built again, or by a stronger back end."""
+        x, norm = None, float(np.linalg.norm(b))
+        if norm <= target:
+            return np.zeros_like(b)
+        digits = max(1.0, math.log10(norm / target))
+        while True:
+            fresh, stronger = self.recycler.fresh, len(self.ladder) > 1
+            limit = auxiliary.patience(self.aux) if stronger else _MOST_ITERATIONS
+            limit = limit if fresh else min(limit, int(3 * self.pace * digits) + 5)
+            result = cg(self._apply, b, self.P.apply, rtol=target / norm, maxiter=limit, x0=x)
+            self.counts["krylov"] += result.iterations
+            self.pace = result.iterations / digits if fresh else self.pace
+            if result.status is KrylovStatus.NEGATIVE_CURVATURE:
+                return None
+            x = result.x
+            if result.status is not KrylovStatus.LIMIT or (fresh and not stronger):
+                self.counts["krylov_unconverged"] += not result.converged
+                return x
+            if fresh:
+                self.ladder.pop(0)
+                self.counts["stronger_aux"] += 1
+            self.monitor.check_time()
+            self.recycler.forget()
+            self._precondition()

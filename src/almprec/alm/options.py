@@ -1,0 +1,117 @@
+"""The options of `minimize`, their defaults, and the presets that are the paper's methods."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from almprec import auxiliary
+from almprec._checks import count, number, unknown
+
+_PAPER = {"scale": False, "interior_start": False, "reference": "previous", "max_inner": 10_000}
+_NEWTON, _SPECTRAL = _PAPER | {"inner": "truncated"}, _PAPER | {"inner": "spectral"}
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "newton": _NEWTON,
+    "quasi-newton": _NEWTON | {"model": "quasi-newton"},
+    "gauss-newton": _NEWTON | {"model": "gauss-newton"},
+    "sg": _SPECTRAL | {"preconditioner": "none"},
+    "spg": _SPECTRAL | {"preconditioner": "none"},
+    "psg": _SPECTRAL,
+    "pspg": _SPECTRAL,
+}
+
+
+def _choice(*known: str) -> Callable[[str, Any], str]:
+    def check(name: str, value: Any) -> str:
+        if not (isinstance(value, str) and value in known):
+            raise unknown(f"value of {name}", value, known)
+        return value
+
+    return check
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, int | np.integer | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _option(default: Any, check: Any = lambda _, value: value, paper: bool = False) -> Any:
+    return field(default=default, metadata={"check": check, "paper": paper})
+
+
+_size = partial(number, zero=True, infinite=True)
+
+
+@dataclass(frozen=True)
+class Options:
+    """docs/library.md explains each. Those marked `paper` act on the paper's inner solvers only."""
+
+    preset: str = _option("default", _choice(*PRESETS))
+    tol: float = _option(1e-6, number)
+    maxiter: int = _option(1000, count)
+    max_inner: int = _option(5000, count)
+    time_limit: float = _option(math.inf, _size)
+    disp: bool = _option(False, _flag)
+    history: bool = _option(False, _flag)
+    warm_start: Any = _option(None)
+    rho: float | None = _option(None, number)
+    scale: bool = _option(True, _flag)
+    interior_start: bool = _option(True, _flag)
+    inner: str = _option("auto", _choice("auto", "interior", "projected", "truncated", "spectral"))
+    aux: Any = _option("auto")
+    aux_options: Any = _option(None)
+    update: str = _option("tolerance", _choice("tolerance", "outer", "once", "always"))
+
+    model: str = _option("newton", _choice("newton", "quasi-newton", "gauss-newton"), paper=True)
+    krylov: str = _option("minres", _choice("cg", "minres", "direct"), paper=True)
+    preconditioner: str = _option("lowrank", _choice("lowrank", "qncgna", "none"), paper=True)
+    reference: str = _option("built", _choice("built", "previous"), paper=True)
+    delta_m: float = _option(0.1, _size, paper=True)
+    delta_v: float = _option(0.01, _size, paper=True)
+    relax: str = _option("none", _choice("none", "or", "and"), paper=True)
+    eps_v: float = _option(1e-3, _size, paper=True)
+    eps_c: float = _option(1e-3, _size, paper=True)
+    order: bool = _option(False, _flag, paper=True)
+    max_columns: int | None = _option(None, count, paper=True)
+    activate_below: float = _option(math.inf, _size, paper=True)
+    count_plain: bool = _option(False, _flag, paper=True)
+
+    @property
+    def paper(self) -> bool:
+        return self.inner in ("truncated", "spectral")
+
+
+_FIELDS = {option.name: option.metadata for option in fields(Options)}
+# What other SciPy methods call them, where the spelling is no hint.
+_ELSEWHERE = dict.fromkeys(["ftol", "gtol", "xtol"], "tol") | {
+    "verbose": "disp",
+    "iprint": "disp",
+    "max_time": "time_limit",
+}
+
+
+def read_options(given: Mapping[str, Any]) -> Options:
+    """Check the user's options, and lay them over their preset. None stands for the default."""
+    for name in given:
+        if name in _ELSEWHERE:
+            raise unknown("option", name, _FIELDS, near=_ELSEWHERE[name])
+        if name not in _FIELDS:
+            raise unknown("option", name, _FIELDS)
+    chosen = {
+        name: _FIELDS[name]["check"](name, value)
+        for name, value in given.items()
+        if value is not None
+    }
+    options = Options(**{"aux_options": {}} | PRESETS[chosen.get("preset", "default")] | chosen)
+    auxiliary.check(options.aux, options.aux_options)
+    idle = [name for name in chosen if _FIELDS[name]["paper"]]
+    if options.update in ("outer", "once"):
+        idle.append(f"update={options.update!r}")
+    if idle and not options.paper:
+        raise ValueError(f"{idle[0]} belongs to the paper's methods; choose one with `preset`")
+    return options

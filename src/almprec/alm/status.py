@@ -1,0 +1,46 @@
+"""Why a run ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """An integer, as in SciPy, that prints as a word."""
+
+    CONVERGED = 0
+    LIMIT = 1
+    INFEASIBLE = 2
+    UNBOUNDED = 3
+    STALLED = 4
+    STOPPED = 5
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+    def __format__(self, spec: str) -> str:
+        return format(int(self) if spec.endswith("d") else str(self), spec)
+
+
+class Interrupted(Exception):
+    """Ends a run from anywhere, at a limit or at the callback's wish."""
+
+    def __init__(self, status: Status, limit: str = "") -> None:
+        self.status, self.limit = status, limit
+
+
+MESSAGES = {
+    Status.CONVERGED: "Converged: the KKT conditions hold to the tolerance.",
+    Status.LIMIT: "Limit reached: {limit}. Raise it, or go on with warm_start=result.",
+    Status.INFEASIBLE: (
+        "Infeasible: no nearby point violates the constraints less. "
+        "Check that the constraints and bounds can hold together, or try another x0."
+    ),
+    Status.UNBOUNDED: (
+        "Unbounded: the objective falls without limit at feasible points. "
+        "Check its sign, or add bounds."
+    ),
+    Status.STALLED: (
+        "Stalled: no step makes progress, and the KKT conditions do not hold to the tolerance. "
+        "Check that the functions are smooth and the derivatives right, or try a larger tol."
+    ),
+    Status.STOPPED: "Stopped by the callback. To go on, pass warm_start=result.",
+}

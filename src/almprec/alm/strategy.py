@@ -1,0 +1,143 @@
+"""Which inner solver starts where, and what is tried when Algorithm 1 ends without a solution."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from almprec._types import Array
+from almprec.alm import scaling, start
+from almprec.alm.inner import InnerSolver
+from almprec.alm.kkt import Candidate
+from almprec.alm.lagrangian import Lagrangian
+from almprec.alm.monitor import Monitor
+from almprec.alm.newton.base import Newton
+from almprec.alm.newton.interior import InteriorNewton
+from almprec.alm.newton.projected import ProjectedNewton
+from almprec.alm.outer import augmented_lagrangian
+from almprec.alm.paper.base import PaperSolver
+from almprec.alm.paper.spectral import SpectralGradient
+from almprec.alm.paper.truncated_newton import TruncatedNewton
+from almprec.alm.schedule import FastSchedule, Schedule, first_rho
+from almprec.alm.status import Interrupted, Status
+from almprec.problems.scipy_input import Point, Problem
+
+_NEWTON: dict[str, type[Newton]] = {"interior": InteriorNewton, "projected": ProjectedNewton}
+_PAPER: dict[str, type[PaperSolver]] = {"truncated": TruncatedNewton, "spectral": SpectralGradient}
+# Projected steps are fewer than interior ones, but less sure where many constraints interlock.
+_MANY_VARIABLES, _FEW_CONSTRAINTS = 2000, 200
+_LEAST_RHO = {"interior": 1e3, "projected": 1e2}  # for the scaled problem
+
+
+class Attempt(NamedTuple):
+    inner: str
+    point: Point
+    budget: float = math.inf  # inner steps
+    boost: float = 1.0  # of the first ρ
+    multipliers: Array | None = None
+
+
+class Strategy:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        self.problem, self.monitor, self.options = problem, monitor, monitor.options
+        self.endings: list[Status] = []
+        self.solution: Candidate | None = None
+        self.saddle = False
+
+    def solve(self) -> OptimizeResult:
+        monitor = self.monitor
+        try:
+            for attempt in self._attempts():
+                monitor.counts["restarts"] += bool(self.endings)
+                if self._run(attempt) in (Status.CONVERGED, Status.UNBOUNDED):
+                    break
+            if self.solution is not None and self.saddle:
+                monitor.counts["saddle_points"] += 1
+                for attempt in self._from(self.solution.point.x, distance=0.01, budget=200):
+                    self._run(attempt)
+        except Interrupted as stop:
+            if self.solution is None or stop.status is Status.STOPPED:
+                return monitor.result(stop.status, monitor.best(), stop.limit)
+        if self.solution is not None and self.endings[-1] is not Status.UNBOUNDED:
+            return monitor.result(Status.CONVERGED, self.solution)
+        best = monitor.best()
+        if Status.UNBOUNDED in self.endings:
+            return monitor.result(Status.UNBOUNDED, best)
+        infeasible = Status.INFEASIBLE in self.endings and best.infeasibility > self.options.tol
+        return monitor.result(Status.INFEASIBLE if infeasible else Status.STALLED, best)
+
+    @property
+    def _inner(self) -> str:
+        return "interior" if self.options.inner == "auto" else self.options.inner
+
+    def _attempts(self) -> Iterator[Attempt]:
+        """Each is asked for only after the one before it has failed."""
+        problem, options = self.problem, self.options
+        point, y = start.first_point(problem, options)
+        large = problem.n > _MANY_VARIABLES and problem.m <= _FEW_CONSTRAINTS
+        if options.inner == "auto" and (large or y is not None):
+            yield Attempt("projected", point, budget=100 if large else 30, multipliers=y)
+            yield from self._from(self.monitor.best().point.x, budget=300)
+        else:
+            yield Attempt(self._inner, point, math.inf if options.paper else 300, multipliers=y)
+
+        # The units of x₀ may be far from those that suit the point reached.
+        if not options.paper and self.endings[-1] is not Status.INFEASIBLE:
+            yield from self._from(self.last.point.x, budget=300)
+        if (
+            not options.paper
+            and self.endings[-1] is Status.LIMIT
+            and self.last.infeasibility < 1e-4
+        ):
+            yield from self._from(self.last.point.x)  # slow, but on its way
+        # A larger ρ keeps clear of infeasible traps that a low f draws towards.
+        if not options.paper or self.endings[-1] is Status.INFEASIBLE:
+            yield from self._from(problem.x0, distance=0.1, budget=self._budget, boost=1e2)
+            yield from self._from(problem.x0, distance=1.0, boost=1e4)
+
+    @property
+    def _budget(self) -> float:
+        return math.inf if self.options.paper else 500
+
+    def _from(
+        self, x: Array, distance: float = 0.0, budget: float = math.inf, boost: float = 1.0
+    ) -> Iterator[Attempt]:
+        """An attempt from near x, if the functions are finite there."""
+        x = scaling.nearby(x, distance, seed=len(self.endings))
+        point = self.problem.at(scaling.inside(self.problem, x, max(min(distance, 0.1), 1e-4)))
+        if not point.fault():
+            yield Attempt(self._inner, point, budget, boost)
+
+    def _run(self, attempt: Attempt) -> Status:
+        problem, options, point = self.problem, self.options, attempt.point
+        scales = scaling.scales_at(point) if options.scale else scaling.unscaled(problem)
+        L = Lagrangian(problem, scales)
+        L.rho = attempt.boost * (
+            options.rho or max(first_rho(L, point), _LEAST_RHO.get(attempt.inner, 0.0))
+        )
+        warm = attempt.multipliers is not None
+        if attempt.multipliers is not None:
+            L.lam = L.from_user(attempt.multipliers)
+        self.monitor.offer(point, L.lam, L)
+        if not (self.endings or warm or np.array_equal(point.x, problem.x0)):
+            self.monitor.offer(problem.at(problem.x0), L.lam, L)
+
+        # A secant model gets the first try; differences of differences are dearer, but surer.
+        secant = not problem.has_jac and not (self.endings and problem.small)
+        if options.paper:
+            solver: InnerSolver = _PAPER[attempt.inner](L, point, self.monitor)
+            schedule = Schedule(solver)
+        else:
+            solver = newton = _NEWTON[attempt.inner](L, point, self.monitor, secant)
+            schedule = FastSchedule(newton, warm)
+        status, self.last = augmented_lagrangian(solver, schedule, attempt.budget)
+        self.endings.append(status)
+        if status is Status.CONVERGED:
+            known = self.solution
+            if known is None or self.last.point.f < known.point.f - options.tol * abs(
+                known.point.f
+            ):
+                self.solution, self.saddle = self.last, solver.at_saddle()
+        return status

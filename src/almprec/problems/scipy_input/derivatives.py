@@ -1,0 +1,114 @@
+"""The forms in which the solver sees the Jacobian and the Hessian."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from almprec._checks import is_finite
+from almprec._types import Array, Index, Mask, Matrix
+from almprec.lowrank.folding import foldable
+
+
+class Jacobian:
+    """J = Vᵀ, as blocks of rows, each dense or sparse as its constraint gave it."""
+
+    def __init__(self, blocks: list[Matrix]) -> None:
+        self.blocks = blocks
+
+    def __iter__(self) -> Iterator[tuple[slice, Matrix]]:
+        ends = accumulate((block.shape[0] for block in self.blocks), initial=0)
+        return zip((slice(*pair) for pair in pairwise(ends)), self.blocks, strict=True)
+
+    def __matmul__(self, d: Array) -> Array:
+        return np.concatenate([block @ d for block in self.blocks])
+
+    def combine(self, y: Array) -> Array:
+        """Jᵀy"""
+        total: Array = self.blocks[0].T @ y[: self.blocks[0].shape[0]]
+        if len(self.blocks) > 1:
+            for rows, block in list(self)[1:]:
+                total += block.T @ y[rows]
+        return total
+
+    @cached_property
+    def norms(self) -> Array:
+        """The Euclidean norm of each row."""
+        return np.sqrt(np.concatenate([_squared_norms(block) for block in self.blocks]))
+
+    @cached_property
+    def foldable(self) -> Mask:
+        return np.concatenate([foldable(block) for block in self.blocks])
+
+    def sparse_rows(self, w: Array, free: Mask | None) -> tuple[Matrix | None, Array]:
+        """The foldable rows with w > 0, on the free variables, and their weights."""
+        chosen = self.foldable & (w > 0)
+        parts = [
+            block if chosen[rows].all() else block[chosen[rows]]
+            for rows, block in self
+            if chosen[rows].any()
+        ]
+        if not parts:
+            return None, w[chosen]
+        S = parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
+        return S if free is None else S[:, free], w[chosen]
+
+    def dense_rows(self, w: Array, index: Index) -> tuple[Array, Array]:
+        """The other rows with w > 0, on the variables `index`, as the columns of V."""
+        chosen = ~self.foldable & (w > 0)
+        V = np.empty((np.count_nonzero(chosen), index.size))
+        found = (_row(block, i) for rows, block in self for i in np.flatnonzero(chosen[rows]))
+        for column, row in zip(V, found, strict=True):
+            np.take(row, index, out=column, mode="clip")  # the default mode would buffer
+        return V.T, w[chosen]
+
+    def toarray(self) -> Array:
+        blocks = [dense(block) for block in self.blocks]
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+
+class Hessian(NamedTuple):
+    """The sum of a matrix and of a part known only by its products. Either may be None."""
+
+    matrix: Matrix | None
+    product: Callable[[Array], Array] | None = None
+
+    def __matmul__(self, p: Array) -> Array:
+        Hp = np.zeros_like(p) if self.matrix is None else self.matrix @ p
+        return Hp if self.product is None else Hp + self.product(p)
+
+    def is_finite(self) -> bool:
+        return self.matrix is None or is_finite(self.matrix)
+
+    def toarray(self, n: int) -> Array:
+        H = np.zeros((n, n)) if self.matrix is None else dense(self.matrix)
+        if self.product is None:
+            return H
+        columns = np.array([self.product(unit) for unit in np.eye(n)])
+        return H + (columns + columns.T) / 2
+
+
+def dense(A: Matrix) -> Array:
+    array: Array = A if isinstance(A, np.ndarray) else A.toarray()
+    return array
+
+
+def _row(A: Matrix, i: int) -> Array:
+    if isinstance(A, np.ndarray):
+        return A[i]  # type: ignore[no-any-return]
+    entries = slice(A.indptr[i], A.indptr[i + 1])
+    if entries.stop - entries.start == A.shape[1]:
+        return A.data[entries]  # type: ignore[no-any-return]
+    row = np.zeros(A.shape[1])
+    row[A.indices[entries]] = A.data[entries]
+    return row
+
+
+def _squared_norms(A: Matrix) -> Array:
+    if isinstance(A, np.ndarray):
+        return np.vecdot(A, A)  # type: ignore[no-any-return]
+    squares = sparse.csr_array((A.data**2, A.indices, A.indptr), shape=A.shape)
+    return squares @ np.ones(A.shape[1])

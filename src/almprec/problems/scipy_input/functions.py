@@ -1,0 +1,187 @@
+"""The user's objective and constraints, with every value they return checked.
+
+Each gets a copy of x, and what it returns is copied if it is kept: it may write to either.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LinearOperator
+
+from almprec._checks import finite, real_array, real_matrix, unknown
+from almprec._types import Array, Matrix
+from almprec.problems.scipy_input.differences import Differences
+from almprec.problems.scipy_input.limits import limits
+
+_SCHEMES = ("2-point", "3-point", "cs")  # SciPy's ways to ask for finite differences
+
+
+class Objective:
+    def __init__(self, fun: Any, args: Any, jac: Any, hess: Any, hessp: Any, fd: Differences):
+        self.fun, self.args, self.fd = _function("fun", fun), _arguments(args), fd
+        self.paired = isinstance(jac, bool | np.bool_) and bool(jac)
+        self.jac = None if self.paired else _derivative("jac", jac)
+        self.hess = _derivative("hess", hess)
+        self.hessp = None if hessp is None else _function("hessp", hessp)
+        self.has_jac = self.paired or self.jac is not None
+        self.has_hess = self.hess is not None or self.hessp is not None
+        self.nfev = self.njev = self.nhev = 0
+        self._last: tuple[Array | None, Any] = (None, None)  # x and the gradient that came with f
+
+    def value(self, x: Array) -> float:
+        self.nfev += 1
+        f = self.fun(x.copy(), *self.args)
+        if self.paired:
+            if not (isinstance(f, tuple | list) and len(f) == 2):
+                raise ValueError("with jac=True, fun must return the pair (value, gradient)")
+            f, self._last = f[0], (x, f[1])
+        if isinstance(f, float):
+            return float(f)
+        if isinstance(f, tuple) and len(f) == 2:
+            raise ValueError("fun must return one number; for (value, gradient) pass jac=True")
+        return float(_vector("fun", f, 1)[0])
+
+    def gradient(self, x: Array, f: float | None = None) -> Array:
+        self.njev += 1
+        if self.jac is not None:
+            return _vector("jac", self.jac(x.copy(), *self.args), x.size)
+        if self.paired:
+            if self._last[0] is not x:
+                self.value(x)
+            return _vector("fun, as its gradient,", self._last[1], x.size)
+        f_x = np.array([self.value(x) if f is None else f])
+        gradient: Array = self.fd.jacobian(lambda x: np.array([self.value(x)]), x, f_x)[0]
+        return gradient
+
+    def hessian(self, x: Array) -> Matrix:
+        if self.hess is not None:
+            self.nhev += 1
+            return _matrix("hess", self.hess(x.copy(), *self.args), (x.size, x.size))
+        product: Any = lambda p: self._product(x, p)  # noqa: E731
+        return LinearOperator((x.size, x.size), product, dtype=float)
+
+    def _product(self, x: Array, p: Array) -> Array:
+        assert self.hessp is not None
+        self.nhev += 1
+        return _vector("hessp", self.hessp(x.copy(), p.flatten(), *self.args), x.size)
+
+
+class Constraint:
+    """lower ≤ c(x) ≤ upper. A linear one has the matrix A."""
+
+    def __init__(self, name: str, given: Any, fd: Differences) -> None:
+        self.name, self.fd, self.A, self.size = name, fd, None, -1
+        self.args: tuple[Any, ...] = ()
+        self.jac = self.hess = None
+        if isinstance(given, LinearConstraint):
+            self.A = finite(f"{name}.A", real_matrix(f"{name}.A", given.A))
+            if self.A.shape[1] != fd.lower.size:
+                raise ValueError(
+                    f"{name}.A has {self.A.shape[1]} columns, but x0 has {fd.lower.size} entries"
+                )
+            self.fun, self._limits = self.A.dot, (given.lb, given.ub)
+        elif isinstance(given, NonlinearConstraint):
+            self._set_functions(given.fun, given.jac, given.hess)
+            self._limits = (given.lb, given.ub)
+        elif isinstance(given, Mapping):
+            self._limits = _limits_of_dict(name, given)
+            self._set_functions(given.get("fun"), given.get("jac"), given.get("hess"))
+            self.args = _arguments(given.get("args", ()), tuple | list)
+        else:
+            raise ValueError(
+                f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
+                f"not {type(given).__name__}"
+            )
+        self.has_jac = self.A is not None or self.jac is not None
+        self.has_hess = self.A is not None or self.hess is not None
+        limits(name, *self._limits, max(map(np.size, self._limits)))
+
+    def _set_functions(self, fun: Any, jac: Any, hess: Any) -> None:
+        self.fun = _function(f"fun of {self.name}", fun)
+        self.jac = _derivative(f"jac of {self.name}", jac)
+        self.hess = _derivative(f"hess of {self.name}", hess)
+
+    def limits(self) -> tuple[Array, Array]:
+        """Known once `value` has shown how many rows there are."""
+        return limits(self.name, *self._limits, self.size)
+
+    def value(self, x: Array) -> Array:
+        c = _vector(f"fun of {self.name}", self.fun(x.copy(), *self.args), self.size)
+        self.size = c.size
+        return c
+
+    def jacobian(self, x: Array, c: Array | None = None) -> Matrix:
+        if self.A is not None:
+            return self.A
+        if self.jac is None:
+            return self.fd.jacobian(self.value, x, self.value(x) if c is None else c)
+        J = _matrix(f"jac of {self.name}", self.jac(x.copy(), *self.args), (self.size, x.size))
+        if isinstance(J, LinearOperator):
+            raise ValueError(f"jac of {self.name} must return a dense or sparse matrix")
+        return J
+
+    def hessian(self, x: Array, v: Array) -> Matrix:
+        assert self.hess is not None
+        H = self.hess(x.copy(), v.copy(), *self.args)
+        return _matrix(f"hess of {self.name}", H, (x.size, x.size))
+
+
+def constraint_list(given: Any, fd: Differences) -> list[Constraint]:
+    if isinstance(given, Mapping | str) or not np.iterable(given):
+        return [] if given is None else [Constraint("constraints", given, fd)]
+    return [Constraint(f"constraints[{i}]", each, fd) for i, each in enumerate(given)]
+
+
+def _limits_of_dict(name: str, given: Mapping[str, Any]) -> tuple[float, float]:
+    keys, types = ("type", "fun", "jac", "hess", "args"), {"eq": 0.0, "ineq": np.inf}
+    if strange := [key for key in given if key not in keys]:
+        raise unknown(f"key of {name}", strange[0], keys)
+    if "type" not in given:
+        raise ValueError(f"{name} needs a 'type': 'eq' or 'ineq'")
+    if (kind := str(given["type"]).lower()) not in types:
+        raise unknown(f"type of {name}", given["type"], types)
+    return 0.0, types[kind]
+
+
+def _function(name: str, given: Any) -> Callable[..., Any]:
+    if not callable(given):
+        raise ValueError(f"{name} must be a function, not {type(given).__name__}")
+    return given  # type: ignore[no-any-return]
+
+
+def _derivative(name: str, given: Any) -> Callable[..., Any] | None:
+    """The function, or None where SciPy would estimate the derivative."""
+    if given is None or given is False or isinstance(given, HessianUpdateStrategy):
+        return None
+    if isinstance(given, str) and given not in _SCHEMES:
+        raise unknown(f"value of {name}", given, _SCHEMES)
+    return None if isinstance(given, str) else _function(name, given)
+
+
+def _arguments(args: Any, sequence: Any = tuple) -> tuple[Any, ...]:
+    """SciPy unpacks a list that is given to a constraint, but not one given to the objective."""
+    return tuple(args) if isinstance(args, sequence) else (args,)
+
+
+def _vector(name: str, value: Any, size: int) -> Array:
+    if not (isinstance(value, np.ndarray) and value.dtype == float):
+        value = real_array(
+            f"the value of {name}", value.toarray() if sparse.issparse(value) else value
+        )
+    if size >= 0 and value.size != size:
+        wanted = "one number" if size == 1 else f"{size} numbers"
+        raise ValueError(f"{name} must return {wanted}, not an array of shape {value.shape}")
+    return np.array(value).ravel()
+
+
+def _matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
+    A = value if isinstance(value, LinearOperator) else real_matrix(f"the value of {name}", value)
+    if A.shape == shape:
+        return A
+    if min(shape) == 1 and np.prod(A.shape) == max(shape) and max(A.shape, default=1) == max(shape):
+        return real_matrix(name, A.reshape(shape))
+    hint = "; it looks transposed" if A.shape == shape[::-1] else ""
+    raise ValueError(f"{name} must return a matrix of shape {shape}, not {A.shape}{hint}")
