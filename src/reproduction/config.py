@@ -55,6 +55,8 @@ def read_yaml(path: Path) -> Config:
     """A mapping from a YAML file in UTF-8 or UTF-16."""
     try:
         content = yaml.load(path.read_bytes(), _StrictLoader) or {}
+    except yaml.reader.ReaderError as error:
+        raise ConfigError(f"{path}: byte {error.position} is not text; save it as UTF-8") from None
     except yaml.YAMLError as error:
         raise ConfigError(f"{path}: {' '.join(str(error).split())}") from None
     if not isinstance(content, dict):

@@ -92,7 +92,7 @@ class Wanted:
 
 def digest(matrix: csr_array) -> str:
     """A checksum of a matrix's entries, whatever the file's header, order or explicit zeros."""
-    A = csr_array(matrix, dtype=float, copy=True)
+    A = csr_array(matrix).astype(np.float64)
     A.sum_duplicates()
     A.eliminate_zeros()
     pattern = np.concatenate([A.shape, A.indptr, A.indices]).astype("<i8")

@@ -39,12 +39,13 @@ def ring(n: int) -> dict[str, Any]:
     K = csr_array(D.T @ D)
     b = x_star**3 + K @ x_star + a.sum(axis=0) * x_star
     lower = np.r_[np.full(CONSTRAINTS - 1, -np.inf), 0]
+    hess: Any = lambda x, v: csr_array(diags_array(v @ a))  # noqa: E731 (the stubs leave out v)
     constraint = NonlinearConstraint(
         lambda x: a @ (x**2 - x_star**2) / 2,
         lower,
         np.zeros(CONSTRAINTS),
         jac=lambda x: a * x,
-        hess=lambda x, v: csr_array(diags_array(v @ a)),
+        hess=hess,
     )
     return {
         "fun": lambda x: float(np.sum(x**4) / 4 + x @ (K @ x) / 2 - b @ x),

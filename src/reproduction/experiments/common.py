@@ -24,15 +24,20 @@ def random_matrix(n: int, nonzeros: float, condition: float, rng: np.random.Gene
     Random plane rotations act on the diagonal matrix until a row has `nonzeros` entries on average.
     """
     M = np.diag(np.geomspace(1, 1 / condition, n))
+
+    def touched(pair: Any) -> int:
+        """The entries in these rows and columns."""
+        return int(2 * np.count_nonzero(M[pair]) - np.count_nonzero(M[np.ix_(pair, pair)]))
+
     entries = n
     while entries < min(nonzeros, n) * n:
         pair = rng.choice(n, 2, replace=False)
         angle = rng.uniform(0, 2 * np.pi)
         G = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        entries -= 2 * np.count_nonzero(M[pair]) - np.count_nonzero(M[np.ix_(pair, pair)])
+        entries -= touched(pair)
         M[pair] = G @ M[pair]
         M[:, pair] = M[:, pair] @ G.T
-        entries += 2 * np.count_nonzero(M[pair]) - np.count_nonzero(M[np.ix_(pair, pair)])
+        entries += touched(pair)
     sparse = csr_array(M)
     return csr_array((sparse + sparse.T) / 2)
 

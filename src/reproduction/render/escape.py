@@ -35,7 +35,7 @@ def _latex_piece(match: re.Match[str]) -> str:
         return f"\\ensuremath{{{{}}{mark}{{{piece.translate(_SCRIPTS)}}}}}"
     if piece in _LATEX or piece.isascii():
         return _LATEX.get(piece, piece)
-    letter, *accents = unicodedata.normalize("NFD", piece)
+    letter, *accents = list(unicodedata.normalize("NFD", piece))
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     return f"(U+{ord(piece):04X})"  # pdfLaTeX would stop at it

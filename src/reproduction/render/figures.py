@@ -137,9 +137,8 @@ def _by_matrix(ax: Axes, cases: list[Row], key: str, backends: list[str]) -> Non
             for runs in matrices.values()
         ])  # fmt: skip
         places = np.arange(len(values)) + 0.6 * (index + 0.5) / len(backends) - 0.3
-        ax.plot(
-            places[values > 0], values[values > 0], **_look(index) | {"linestyle": "none"}, ms=3
-        )
+        look: Row = _look(index) | {"linestyle": "none", "markersize": 3}
+        ax.plot(places[values > 0], values[values > 0], **look)
     if any(np.size(line.get_ydata()) for line in ax.lines):
         ax.set_yscale("log")
     names = [style.literal(name[-20:]) for (name,) in matrices]
