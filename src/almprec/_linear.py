@@ -103,7 +103,7 @@ def solve(
     P, method, x, spent, fallbacks = system.preconditioner(current), cg, None, 0, []
     indefinite = False
     while True:
-        limit = min(maxiter - spent, auxiliary.patience(P.aux)) if stronger else maxiter - spent
+        limit = min(maxiter - spent, auxiliary.patience(P.aux, _digits(rtol))) if stronger else maxiter - spent
         with np.errstate(all="ignore"):  # overflow ends in a status
             result = method(system.apply, y, P.apply, rtol=rtol, maxiter=limit, x0=x)
         x, spent = result.x if result.residual < 1 else None, spent + result.iterations
@@ -115,7 +115,8 @@ def solve(
             P = system.preconditioner(stronger.pop(0))
             fallbacks.append(P.aux)
         else:
-            if result.status is not KrylovStatus.LIMIT and not result.residual <= 1:
+            # CG's residual may grow while its error falls; for MINRES it means a singular H.
+            if method is minres and not result.residual <= 1:
                 result.x, result.residual = np.zeros(n), 1.0
             return Solution(
                 result.x, result.status, spent, result.residual, indefinite, P.aux, fallbacks
@@ -153,11 +154,15 @@ class _System:
     def ladder(self, rtol: float) -> list[Any]:
         if not auxiliary.is_auto(self.aux):
             return [self.aux]
-        return auxiliary.ladder(self.K, self.w_B.size, -np.log10(np.clip(rtol, 1e-16, 0.1)))
+        return auxiliary.ladder(self.K, self.w_B.size, _digits(rtol))
 
     def preconditioner(self, aux: Any) -> Preconditioner:
         P_M = auxiliary.build(aux, self.K, **self.aux_options)
         return Preconditioner(P_M, dense_columns(self.J_B), self.w_B)
+
+
+def _digits(rtol: float) -> float:
+    return float(-np.log10(np.clip(rtol, 1e-16, 0.1)))
 
 
 def _rows(V: Any, n: int) -> Matrix:

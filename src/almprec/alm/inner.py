@@ -35,6 +35,7 @@ class InnerSolver:
     least_steps: int
     most_steps: int  # before Algorithm 1 has its turn again
     patience: int  # steps that lower neither the merit function nor the residual
+    gave_up = False  # on the whole problem, in favour of another solver
 
     def __init__(self, L: Lagrangian, point: Point, monitor: Monitor) -> None:
         self.L, self.problem, self.monitor = L, L.problem, monitor

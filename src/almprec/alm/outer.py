@@ -39,7 +39,7 @@ def augmented_lagrangian(
             schedule.raise_rho(GAMMA**2)
             continue
         status = progress.verdict(found, ending)  # Step 2
-        if status is None and monitor.counts["inner"] >= budget:
+        if status is None and (solver.gave_up or monitor.counts["inner"] >= budget):
             status = Status.LIMIT
         if schedule.ends_subproblem(ending):
             L.lam = np.clip(solver.y, -HUGE, HUGE)  # Steps 3 and 5

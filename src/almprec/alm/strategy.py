@@ -77,9 +77,10 @@ class Strategy:
         problem, options = self.problem, self.options
         point, y = start.first_point(problem, options)
         large = problem.n > _MANY_VARIABLES and problem.m <= _FEW_CONSTRAINTS
+        bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
         if options.inner == "auto" and (large or y is not None):
-            yield Attempt("projected", point, budget=100 if large else 30, multipliers=y)
-            yield from self._from(self.monitor.best().point.x, budget=300)
+            yield Attempt("projected", point, budget=40 if bounded else 300, multipliers=y)
+            yield from self._from(point.x, budget=300, margin=scaling.MARGIN)
         else:
             yield Attempt(self._inner, point, math.inf if options.paper else 300, multipliers=y)
 
@@ -102,11 +103,11 @@ class Strategy:
         return math.inf if self.options.paper else 500
 
     def _from(
-        self, x: Array, distance: float = 0.0, budget: float = math.inf, boost: float = 1.0
+        self, x: Array, distance: float = 0.0, budget: float = math.inf, boost: float = 1.0, margin: float = 1e-4
     ) -> Iterator[Attempt]:
         """An attempt from near x, if the functions are finite there."""
         x = scaling.nearby(x, distance, seed=len(self.endings))
-        point = self.problem.at(scaling.inside(self.problem, x, max(min(distance, 0.1), 1e-4)))
+        point = self.problem.at(scaling.inside(self.problem, x, max(min(distance, 0.1), margin)))
         if not point.fault():
             yield Attempt(self._inner, point, budget, boost)
 

@@ -70,9 +70,9 @@ def ladder(M: Matrix, m: int, digits: float) -> list[str]:
     return rank(M, m, digits)
 
 
-def patience(name: str) -> int:
-    """How many iterations aux="auto" gives a back end before it moves to the next."""
-    return 400 if name == "jacobi" else 100
+def patience(name: str, digits: float) -> int:
+    """How many iterations aux="auto" gives a back end to gain `digits`, before it moves on."""
+    return int((40 if name == "jacobi" else 12) * max(digits, 2))
 
 
 def is_auto(aux: Any) -> bool:

@@ -58,15 +58,15 @@ class Recycler:
             return None
         if np.array_equal(index, self.index):
             return self.P.P_M
-        return _transplanted(self.P_M, place, diagonal)
+        return confined(self.P_M, place, diagonal)
 
 
-def _transplanted(P_M: Auxiliary, place: Index, diagonal: Array) -> Auxiliary:
-    """P_M⁻¹ on the variables that it knows, and Jacobi on the new ones, whose `place` is −1."""
+def confined(P_M: Auxiliary, place: Index, diagonal: Array | None = None) -> Auxiliary:
+    """P_M⁻¹ on its variables `place`, and Jacobi on the new ones, whose place is −1."""
     new, old = np.flatnonzero(place < 0), np.flatnonzero(place >= 0)
     source = np.full(P_M.shape[0], -1)
     source[place[old]] = old
-    gone, d = np.flatnonzero(source < 0), diagonal[new]
+    gone, d = np.flatnonzero(source < 0), 1.0 if diagonal is None else diagonal[new]
 
     def apply(r: Array) -> Array:
         inner = np.take(r.T, source, axis=-1).T

@@ -61,7 +61,8 @@ class Newton(InnerSolver):
         if free is not None and not free.any():
             self.system = None
             return Direction(np.zeros_like(r), np.zeros_like(t))
-        dense = is_auto(self.options.aux) and (self.problem.small or suits(M, J, free))
+        dense = self.problem.small or suits(M, J, free, self.iterative.slow)
+        dense &= is_auto(self.options.aux)
         self.system = system = self.dense if dense else self.iterative
         size = np.maximum(1.0, np.abs(self.point.x))
         for delta in self._deltas():

@@ -8,17 +8,18 @@ from almprec.problems.scipy_input import Hessian, Jacobian
 
 _HEAVY = 1e4  # a row of more weight would wipe out digits of M that the step needs
 _MOST_ROWS = 400
-_LARGEST = 6000  # free variables; a factorization then takes seconds
+_LARGEST, _LARGEST_IF_NEED_BE = 1000, 10_000  # free variables
 
 
-def suits(M: Hessian, J: Jacobian, free: Mask | None) -> bool:
+def suits(M: Hessian, J: Jacobian, free: Mask | None, cg_is_slow: bool) -> bool:
     """Whether a problem that is not small is so full that sparse algebra would gain nothing."""
     m, n = J.norms.size, J.blocks[0].shape[1]
-    if M.product is not None or (n if free is None else np.count_nonzero(free)) > _LARGEST:
+    size = n if free is None else np.count_nonzero(free)
+    if M.product is not None or size > _LARGEST_IF_NEED_BE:
         return False
     full_M = M.matrix is not None and 5 * M.matrix.size > n * n
     full_J = 20 * sum(block.size for block in J.blocks) > m * n
-    return (full_M and m <= _LARGEST) or (full_J and 4 * m > n)
+    return (full_M and m <= n and (size <= _LARGEST or cg_is_slow)) or (full_J and 4 * m > n)
 
 
 class DenseSystem:
@@ -43,10 +44,10 @@ class DenseSystem:
         self.light[heavy] = 0.0
         self.norms, n, k = J.norms[heavy], len(H), heavy.size
         K = np.zeros((n + k, n + k), order="F")
-        K[:n, :n] = H + (A.T * (w * self.light)) @ A if k < w.size else H
+        K[:n, :n] = (H + (A.T * (w * self.light)) @ A if k < w.size else H).T  # in K's order
         K[n:, :n] = A[heavy] / self.norms[:, None]
         K.flat[:: n + k + 1] += np.concatenate([D, -1 / weight[heavy]])
-        self.LD, self.pivots, singular = dsytrf(K, lower=1, lwork=32 * (n + k), overwrite_a=1)
+        self.LD, self.pivots, singular = dsytrf(K, lower=1, lwork=64 * (n + k), overwrite_a=1)
         # Each 2 × 2 pivot has one eigenvalue of each sign.
         positive = np.where(self.pivots < 0, 0.5, self.LD.diagonal() > 0).sum()
         return bool(not singular and positive == n)

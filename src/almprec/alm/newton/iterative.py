@@ -12,7 +12,7 @@ from almprec.alm.monitor import Monitor
 from almprec.auxiliary._operator import Auxiliary, adopt
 from almprec.krylov import KrylovStatus, cg
 from almprec.lowrank.folding import fold
-from almprec.lowrank.recycling import Recycler
+from almprec.lowrank.recycling import Recycler, confined
 from almprec.problems.scipy_input import Hessian, Jacobian
 
 _MOST_ITERATIONS = 1000
@@ -30,6 +30,7 @@ class IterativeSystem:
         self.recycler = Recycler(n, self.counts)
         self.ladder: list[Any] = [] if auxiliary.is_auto(self.options.aux) else [self.options.aux]
         self.curvature = 1.0  # σ of the σI that stands in for the part of M that is an operator
+        self.slow = False  # whether a back end has run out of patience
         self.pace = 0.0  # iterations for each digit, when P_M was new
 
     @property
@@ -43,7 +44,7 @@ class IterativeSystem:
         self.M, self.J, self.n = M, J, D.size
         self.index = index = np.arange(D.size) if free is None else np.flatnonzero(free)
         if isinstance(M.matrix, np.ndarray):
-            self.A = M.matrix[np.ix_(index, index)]
+            self.A = M.matrix.copy() if free is None else M.matrix[np.ix_(index, index)]
             self.A[np.diag_indices(index.size)] += D[index]
         else:
             matrix = sparse.csr_array((D.size, D.size)) if M.matrix is None else M.matrix
@@ -72,18 +73,21 @@ class IterativeSystem:
             if self.S is not None and self.ladder[-1] == "exact":
                 self.ladder = ["exact"]  # no other copes with the weights in K
         aux = self.ladder[0]
+        if isinstance(K, np.ndarray) and auxiliary.is_auto(self.options.aux):
+            # The next step up from Jacobi is the dense system, not a sparse factorization.
+            return auxiliary.build("jacobi", sparse.diags_array(K.diagonal()))
         if not auxiliary.is_ready(aux):
             return auxiliary.build(aux, K, **self.options.aux_options)
         # The user's operator is for all variables and in the user's units: fit its size to M's.
-        whole, index = adopt(aux, self.n, "operator"), self.index
-        p = whole.apply(self._expand(np.random.default_rng(0).standard_normal(index.size)))[index]
+        whole = confined(adopt(aux, self.n, "operator"), self.index)
+        p = whole.apply(np.random.default_rng(0).standard_normal(self.index.size))
         r = self._apply_M(p)
-        size = abs(r @ p / (r @ whole.apply(self._expand(r))[index]))
+        size = abs(r @ p / (r @ whole.apply(r)))
         size = size if 0 < size < math.inf else 1.0
-        return Auxiliary(index.size, lambda r: size * whole.apply(self._expand(r))[index])
+        return Auxiliary(r.size, lambda r: size * whole.apply(r))
 
     def _expand(self, p: Array) -> Array:
-        d = np.zeros((self.n, *p.shape[1:]))
+        d = np.zeros(self.n)
         d[self.index] = p
         return d
 
@@ -129,7 +133,7 @@ class IterativeSystem:
         digits = max(1.0, math.log10(norm / target))
         while True:
             fresh, stronger = self.recycler.fresh, len(self.ladder) > 1
-            limit = auxiliary.patience(self.aux) if stronger else _MOST_ITERATIONS
+            limit = auxiliary.patience(self.aux, digits) if stronger else _MOST_ITERATIONS
             limit = limit if fresh else min(limit, int(3 * self.pace * digits) + 5)
             result = cg(self._apply, b, self.P.apply, rtol=target / norm, maxiter=limit, x0=x)
             self.counts["krylov"] += result.iterations
@@ -141,6 +145,7 @@ class IterativeSystem:
                 self.counts["krylov_unconverged"] += not result.converged
                 return x
             if fresh:
+                self.slow = True
                 self.ladder.pop(0)
                 self.counts["stronger_aux"] += 1
             self.monitor.check_time()

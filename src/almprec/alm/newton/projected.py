@@ -29,6 +29,11 @@ class ProjectedNewton(Newton):
         self.room = problem.lower - x, problem.upper - x  # for a step
         M = self.curvature.at(self.point, self.y)
         if not self._bold_step(M):
+            # Where guesses fail, a barrier finds the face sooner; a full M makes each guess dear.
+            guesses = 0 if isinstance(M.matrix, np.ndarray) and not self.problem.small else 1
+            if self.options.inner == "auto" and self.counts["cautious_steps"] >= guesses:
+                self.gave_up = True
+                return False
             self.counts["cautious_steps"] += 1
             if not self._cautious_step(M):
                 return False
