@@ -29,6 +29,7 @@ rule render_table:
         "tables"
     threads: one_core
     resources:
+        group_slots=1,
         mem_mb=500,
         runtime=5,
     params:
@@ -50,6 +51,7 @@ rule render_figure:
         "figures"
     threads: one_core
     resources:
+        group_slots=1,
         mem_mb=1000,
         runtime=5,
     params:

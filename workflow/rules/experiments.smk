@@ -40,6 +40,7 @@ use rule optimization as linear_algebra with:
     group:
         "sweeps"
     resources:
+        group_slots=1,
         mem_mb=2000,
         runtime=30,
 
@@ -51,5 +52,6 @@ use rule optimization as column_sweep with:
         "sweeps"
     priority: 0
     resources:
+        group_slots=1,
         mem_mb=1000,
         runtime=10,
