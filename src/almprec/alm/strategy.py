@@ -27,7 +27,7 @@ from almprec.problems.scipy_input import Point, Problem
 _NEWTON: dict[str, type[Newton]] = {"interior": InteriorNewton, "projected": ProjectedNewton}
 _PAPER: dict[str, type[PaperSolver]] = {"truncated": TruncatedNewton, "spectral": SpectralGradient}
 # Projected steps are fewer than interior ones, but less sure where many constraints interlock.
-_MANY_VARIABLES, _FEW_CONSTRAINTS = 2000, 200
+_FEW_CONSTRAINTS = 200
 _LEAST_RHO = {"interior": 1e3, "projected": 1e2}  # for the scaled problem
 
 
@@ -76,7 +76,7 @@ class Strategy:
         """Each is asked for only after the one before it has failed."""
         problem, options = self.problem, self.options
         point, y = start.first_point(problem, options)
-        large = problem.n > _MANY_VARIABLES and problem.m <= _FEW_CONSTRAINTS
+        large = not problem.small and problem.m <= min(_FEW_CONSTRAINTS, problem.n / 20)
         bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
         if options.inner == "auto" and (large or y is not None):
             yield Attempt("projected", point, budget=40 if bounded else 300, multipliers=y)

@@ -29,7 +29,7 @@ def rank(M: Matrix, m: int, digits: float) -> list[str]:
     iteration = M.nnz + n * (6 + 1.5 * m)
     jacobi = digits * (1 + root_kappa) * iteration * (1 if like_laplacian else 10)
     middle = M.nnz * (50 + m) + 2 * digits * (iteration + 4 * M.nnz)
-    exact = M.nnz * (100 + 2 * m) + 5 * separators
+    exact = M.nnz * (100 + 5 * m) + 5 * separators
     work = {"jacobi": jacobi, "amg": middle} if like_laplacian else {"jacobi": jacobi}
     work |= {} if like_laplacian else {"ilu": 10 * middle}
     names = [*work, "exact"]

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from almprec._jit import kernel
 from almprec._types import Array, Index, Matrix
-from almprec.auxiliary._ldl import Compressed, with_room
+from almprec.auxiliary._ldl import Compressed
 
 
 def arrays(A: Matrix) -> Compressed:
@@ -15,33 +15,37 @@ def arrays(A: Matrix) -> Compressed:
 
 def product(A: Matrix, B: Matrix) -> Matrix:
     """AB, with unsorted indices."""
-    start, column, value = _product(arrays(A), arrays(B), B.shape[1])
-    indices = column.view(np.int32), start.view(np.int32)
-    return sparse.csr_array((value, *indices), shape=(A.shape[0], B.shape[1]))
+    n, width = A.shape[0], B.shape[1]
+    room = A.nnz + 2 * B.nnz + width + 1  # what is never written costs no memory
+    start, column, value = np.zeros(n + 1, np.uint32), np.empty(room, np.uint32), np.empty(room)
+    done = 0
+    while (done := _rows(arrays(A), arrays(B), (start, column, value), done, width)) < n:
+        column, value = np.resize(column, 2 * column.size), np.resize(value, 2 * value.size)
+    indices = column[: start[n]].view(np.int32), start.view(np.int32)
+    return sparse.csr_array((value[: start[n]], *indices), shape=(n, width))
 
 
 @kernel
-def _product(A: Compressed, B: Compressed, width: int) -> Compressed:
-    """Gustavson's algorithm, with no branch in its inner loop."""
-    (A_start, A_column, A_value), (B_start, B_column, B_value) = A, B
-    n, one, end = A_start.size - 1, np.uint32(1), np.uint64(0)
-    room = A_value.size + 2 * B_value.size + width + 1  # what is never written costs no memory
-    start, column, value = np.zeros(n + 1, np.uint32), np.empty(room, np.uint32), np.empty(room)
+def _rows(A: Compressed, B: Compressed, C: Compressed, first: int, width: int) -> int:
+    """Gustavson's algorithm, from row `first` until C is full. Returns the next row to do."""
+    (A_start, A_column, A_value), (B_start, B_column, B_value), (start, column, value) = A, B, C
+    one, end = np.uint32(1), np.uint64(start[first])
     row, seen = np.zeros(width), np.full(width, -1, np.int32)
-    for i in range(n):
+    for i in range(first, A_start.size - 1):
         if np.int64(end) + width >= value.size:
-            column, value = with_room(column, value.size + 1), with_room(value, value.size + 1)
+            return i
         for p in range(A_start[i], A_start[i + 1]):
             k, a = A_column[p], A_value[p]
             for q in range(B_start[k], B_start[k + one]):
-                column[end] = j = B_column[q]
-                end += np.uint64(seen[j] != i)
-                seen[j] = i
+                j = B_column[q]
                 row[j] += a * B_value[q]
+                if seen[j] != i:
+                    seen[j], column[end] = i, j
+                    end += one
         for p in range(np.uint64(start[i]), end):
             value[p], row[column[p]] = row[column[p]], 0.0
         start[i + 1] = end
-    return start, column[:end], value[:end]
+    return A_start.size - 1
 
 
 @kernel

@@ -11,7 +11,7 @@ from almprec.lowrank.storage import Preconditioner
 
 # Since P_M was built: the largest relative change of a diagonal entry of M that it survives, and
 # the largest share of the variables that may have been freed or fixed.
-_DELTA_M, _DELTA_FREE = 0.1, 0.02
+_DELTA_M, _DELTA_FREE = 0.1, 0.004
 
 
 class Recycler:

@@ -72,7 +72,8 @@ class Preconditioner(Symmetric):
         return h
 
     def _solve(self, V: Array) -> Array:
-        return self.P_M.apply(V) if V.size else np.zeros(V.shape)
+        """P_M⁻¹V, by columns: BLAS passes over those fastest."""
+        return np.asfortranarray(self.P_M.apply(V)) if V.size else np.zeros(V.shape)
 
     def _factor(self, w: Array) -> bool:
         """Factor the small matrix, and say whether P is positive definite."""
