@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from almprec._types import Array, Matrix
+from almprec._types import Array, Matrix, is_sparse
 
 
 def unknown(kind: str, name: object, known: Iterable[str], near: str | None = None) -> ValueError:
@@ -53,7 +53,7 @@ def real_array(name: str, value: Any) -> Array:
 
 def real_matrix(name: str, value: Any) -> Matrix:
     """A float64 array, or for sparse input a `csr_array` with sorted, distinct indices."""
-    if not sparse.issparse(value):
+    if not is_sparse(value):
         return real_array(name, value)
     if value.dtype.kind == "c":
         raise ValueError(f"{name} must hold real numbers, not complex ones")
@@ -72,7 +72,7 @@ def canonical(A: Matrix) -> Matrix:
 
 def is_finite(A: Matrix) -> bool:
     """Whether a dense or sparse array is free of NaN and infinity. Makes no copy."""
-    values = A.data if sparse.issparse(A) else A
+    values = A.data if is_sparse(A) else A
     return values.size == 0 or bool(np.isfinite(values.min()) and np.isfinite(values.max()))
 
 

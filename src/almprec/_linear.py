@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from almprec import _checks, auxiliary
-from almprec._types import Array, Matrix
+from almprec._types import Array, Matrix, is_sparse
 from almprec.krylov import KrylovResult, KrylovStatus, cg, minres
 from almprec.krylov.stopping import RTOL
 from almprec.lowrank.folding import dense_columns, fold, foldable
@@ -92,7 +91,7 @@ def solve(
     """
     system = _System(M, V, rho, None, aux, aux_options)
     n = system.M.shape[0]
-    y = _checks.real_array("y", y.toarray() if sparse.issparse(y) else y)
+    y = _checks.real_array("y", y.toarray() if is_sparse(y) else y)
     if y.shape not in ((n,), (n, 1)):
         raise ValueError(f"y must be a vector of length {n}, like M, not of shape {y.shape}")
     y = _checks.finite("y", y.ravel())
@@ -103,7 +102,11 @@ def solve(
     P, method, x, spent, fallbacks = system.preconditioner(current), cg, None, 0, []
     indefinite = False
     while True:
-        limit = min(maxiter - spent, auxiliary.patience(P.aux, _digits(rtol))) if stronger else maxiter - spent
+        limit = (
+            min(maxiter - spent, auxiliary.patience(P.aux, _digits(rtol)))
+            if stronger
+            else maxiter - spent
+        )
         with np.errstate(all="ignore"):  # overflow ends in a status
             result = method(system.apply, y, P.apply, rtol=rtol, maxiter=limit, x0=x)
         x, spent = result.x if result.residual < 1 else None, spent + result.iterations
@@ -172,7 +175,7 @@ def _rows(V: Any, n: int) -> Matrix:
     if V.ndim != 2 or V.shape[0] != n:
         hint = "; it looks transposed" if V.ndim == 2 and V.shape[1] == n else ""
         raise ValueError(f"V must have {n} rows, like M, but its shape is {V.shape}{hint}")
-    return V.T.tocsr() if sparse.issparse(V) else V.T
+    return V.T.tocsr() if is_sparse(V) else V.T
 
 
 def _signs(signs: Any, m: int) -> Array:

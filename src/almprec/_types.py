@@ -1,12 +1,16 @@
 """Names for the array types that the library passes around."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Index: TypeAlias = NDArray[np.integer[Any]]
 # A dense array, a sparse array or a LinearOperator. SciPy's stubs give the three no common `@`.
 Matrix: TypeAlias = Any
+# Their `issparse` narrows a Matrix to a class without any attribute.
+is_sparse: Callable[[Any], bool] = sparse.issparse

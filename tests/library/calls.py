@@ -56,11 +56,20 @@ for units in (1e-12, 1e-6, 1e6, 1e12):
         fun=lambda x, k=units: k * (100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2),
         x0=[-1.2, 1],
     )
-add("large offset", [1, 2], fun=lambda x: 1e6 + distance_to(2, 3)(x), x0=[0, 0],
-    constraints=LinearConstraint([1, 1], ub=3))  # fmt: skip
-add("variables of unlike sizes", [1e6, 1e-4], x0=[1, 1],
+add(
+    "large offset",
+    [1, 2],
+    fun=lambda x: 1e6 + distance_to(2, 3)(x),
+    x0=[0, 0],
+    constraints=LinearConstraint([1, 1], ub=3),
+)
+add(
+    "variables of unlike sizes",
+    [1e6, 1e-4],
+    x0=[1, 1],
     fun=lambda x: (x[0] / 1e6 - 2) ** 2 + (x[1] * 1e4 - 2) ** 2,
-    constraints=LinearConstraint([1e-6, 1e4], ub=2))  # fmt: skip
+    constraints=LinearConstraint([1e-6, 1e4], ub=2),
+)
 
 E = np.array([0.0, 1.0, 3.0, 6.0])
 for lowest in (1e-9, 0.0):
@@ -95,8 +104,13 @@ add(
         "jac": lambda x: MARGINS,
     },
 )
-add("more equalities than variables", [1, 2], fun=lambda x: x.sum(), x0=[3, 3],
-    constraints={"type": "eq", "fun": lambda x: [x[0] - 1, x[1] - 2, x.prod() - 2, x @ x - 5]})  # fmt: skip
+add(
+    "more equalities than variables",
+    [1, 2],
+    fun=lambda x: x.sum(),
+    x0=[3, 3],
+    constraints={"type": "eq", "fun": lambda x: [x[0] - 1, x[1] - 2, x.prod() - 2, x @ x - 5]},
+)
 W = np.array([1.0, 3.0])
 add(
     "NaN at trial points",
@@ -106,8 +120,13 @@ add(
     jac=lambda x: 20 - W / x,
     constraints=[LinearConstraint([[1, 1]], -INF, 0.1)],
 )
-add("NaN in a constraint", [1, 1], fun=lambda x: x.sum(), x0=[9, 0.1],
-    constraints={"type": "ineq", "fun": lambda x: np.log(x).sum()})  # fmt: skip
+add(
+    "NaN in a constraint",
+    [1, 1],
+    fun=lambda x: x.sum(),
+    x0=[9, 0.1],
+    constraints={"type": "ineq", "fun": lambda x: np.log(x).sum()},
+)
 for n in (30, 300):
     add(
         f"sparse and dense Jacobians, n = {n}",
@@ -129,8 +148,12 @@ for n in (5, 400, 2500):
     quartic |= {"x0": np.linspace(0, 2, n), "bounds": Bounds(0, 2), "constraints": ball}
     add(f"hessp, n = {n}", np.ones(n), **quartic, hessp=lambda x, p: 12 * (x - 3) ** 2 * p)
     add(f"gradients only, n = {n}", np.ones(n), **quartic, hess=BFGS())
-    add(f"Hessian as an operator, n = {n}", np.ones(n), **quartic,
-        hess=lambda x: aslinearoperator(sparse.diags_array(12 * (x - 3) ** 2)))  # fmt: skip
+    add(
+        f"Hessian as an operator, n = {n}",
+        np.ones(n),
+        **quartic,
+        hess=lambda x: aslinearoperator(sparse.diags_array(12 * (x - 3) ** 2)),
+    )
 
 
 def value_and_gradient(x, weight):
@@ -149,28 +172,88 @@ add(
     bounds=[(None, 9), (-9, None)],
     constraints={"type": "eq", "fun": lambda x, total: x[0] + x[1] - total, "args": (1,)},
 )
-add("a fixed variable", [1, 2, 5], fun=distance_to(2, 3, 0), x0=[0, 0, 0],
-    bounds=[(None, None), (None, None), (5, 5)], constraints=LinearConstraint([1, 1, 1], ub=8))  # fmt: skip
-add("all fixed", [3, 2], fun=lambda x: x[0] - x[1], x0=[0, 0], bounds=[(3, 3), (2, 2)],
-    constraints={"type": "ineq", "fun": lambda x: x.prod() - 4})  # fmt: skip
-add("a box narrower than a difference", [1e-9, 1], fun=distance_to(1, 1), x0=[0, 0],
-    bounds=[(0, 1e-9), (0, 5)])  # fmt: skip
-add("zero constraint gradient at x0", [0.6, 0.8], fun=lambda x: -3 * x[0] - 4 * x[1], x0=[0, 0],
-    constraints={"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})  # fmt: skip
-add("constant constraint", [2, 3], fun=distance_to(2, 3), x0=[0, 0],
-    constraints=[{"type": "eq", "fun": lambda x: 0.0}, {"type": "ineq", "fun": lambda x: 0}])  # fmt: skip
-add("constant objective", [2**0.5], fun=lambda x: 0, x0=1,
-    constraints={"type": "eq", "fun": lambda x: x**2 - 2})  # fmt: skip
-add("two-sided and free rows", [1, -1], fun=distance_to(5, -5), x0=[0, 0],
-    constraints=NonlinearConstraint(lambda x: [*x, x @ x], [-1, -1, -INF], [1, 1, INF]))  # fmt: skip
-add("start at a maximum", [-1, 0], fun=lambda x: x[0], x0=[1, 0], jac=lambda x: [1, 0],
-    constraints={"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})  # fmt: skip
-add("norm at zero", [0.6, 0.8], fun=distance_to(3, 4), x0=[0, 0], jac=lambda x: 2 * (x - [3, 4]),
-    constraints=NonlinearConstraint(np.linalg.norm, 0, 1, lambda x: x / np.linalg.norm(x)))  # fmt: skip
-add("unbounded sub-problem", [1], fun=lambda x: -(x[0] ** 5), x0=[30],
-    constraints={"type": "eq", "fun": lambda x: x - 1})  # fmt: skip
-add("linear program", [2, 6], fun=lambda x: -3 * x[0] - 5 * x[1], x0=[0, 0], bounds=Bounds(0, INF),
-    constraints=LinearConstraint([[1, 0], [0, 2], [3, 2]], ub=[4, 12, 18]))  # fmt: skip
+add(
+    "a fixed variable",
+    [1, 2, 5],
+    fun=distance_to(2, 3, 0),
+    x0=[0, 0, 0],
+    bounds=[(None, None), (None, None), (5, 5)],
+    constraints=LinearConstraint([1, 1, 1], ub=8),
+)
+add(
+    "all fixed",
+    [3, 2],
+    fun=lambda x: x[0] - x[1],
+    x0=[0, 0],
+    bounds=[(3, 3), (2, 2)],
+    constraints={"type": "ineq", "fun": lambda x: x.prod() - 4},
+)
+add(
+    "a box narrower than a difference",
+    [1e-9, 1],
+    fun=distance_to(1, 1),
+    x0=[0, 0],
+    bounds=[(0, 1e-9), (0, 5)],
+)
+add(
+    "zero constraint gradient at x0",
+    [0.6, 0.8],
+    fun=lambda x: -3 * x[0] - 4 * x[1],
+    x0=[0, 0],
+    constraints={"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x},
+)
+add(
+    "constant constraint",
+    [2, 3],
+    fun=distance_to(2, 3),
+    x0=[0, 0],
+    constraints=[{"type": "eq", "fun": lambda x: 0.0}, {"type": "ineq", "fun": lambda x: 0}],
+)
+add(
+    "constant objective",
+    [2**0.5],
+    fun=lambda x: 0,
+    x0=1,
+    constraints={"type": "eq", "fun": lambda x: x**2 - 2},
+)
+add(
+    "two-sided and free rows",
+    [1, -1],
+    fun=distance_to(5, -5),
+    x0=[0, 0],
+    constraints=NonlinearConstraint(lambda x: [*x, x @ x], [-1, -1, -INF], [1, 1, INF]),
+)
+add(
+    "start at a maximum",
+    [-1, 0],
+    fun=lambda x: x[0],
+    x0=[1, 0],
+    jac=lambda x: [1, 0],
+    constraints={"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x},
+)
+add(
+    "norm at zero",
+    [0.6, 0.8],
+    fun=distance_to(3, 4),
+    x0=[0, 0],
+    jac=lambda x: 2 * (x - [3, 4]),
+    constraints=NonlinearConstraint(np.linalg.norm, 0, 1, lambda x: x / np.linalg.norm(x)),
+)
+add(
+    "unbounded sub-problem",
+    [1],
+    fun=lambda x: -(x[0] ** 5),
+    x0=[30],
+    constraints={"type": "eq", "fun": lambda x: x - 1},
+)
+add(
+    "linear program",
+    [2, 6],
+    fun=lambda x: -3 * x[0] - 5 * x[1],
+    x0=[0, 0],
+    bounds=Bounds(0, INF),
+    constraints=LinearConstraint([[1, 0], [0, 2], [3, 2]], ub=[4, 12, 18]),
+)
 add("far solution", [1e12], fun=lambda x: -x[0], x0=[0], jac=lambda x: [-1], bounds=[(0, 1e12)])
 add(
     "empty constraint",
@@ -188,5 +271,11 @@ def careless_gradient(x):
     return np.multiply(2, x, out=BUFFER)
 
 
-add("functions that write to x and reuse a buffer", [1, 2], fun=distance_to(2, 3), x0=[0, 0],
-    jac=careless_gradient, constraints=LinearConstraint([1, 1], ub=3))  # fmt: skip
+add(
+    "functions that write to x and reuse a buffer",
+    [1, 2],
+    fun=distance_to(2, 3),
+    x0=[0, 0],
+    jac=careless_gradient,
+    constraints=LinearConstraint([1, 1], ub=3),
+)

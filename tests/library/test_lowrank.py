@@ -32,7 +32,7 @@ def literal_recursion(P_M_inverse, V, rho, signs, r):
 
 
 class Counting:
-    """P_M = diag(M), which counts its builds and the columns of the blocks that it is applied to."""
+    """P_M = diag(M), which counts its builds, and the columns of the blocks it is applied to."""
 
     def __init__(self):
         self.builds = self.columns = 0

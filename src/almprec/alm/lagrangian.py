@@ -59,7 +59,7 @@ class Lagrangian:
                 r[I] = (y[I] - lam[I]) / rho
             else:
                 y[I], r[I] = np.maximum(y[I], 0.0), np.maximum(r[I], -lam[I] / rho)
-        value += r @ (lam + y) / 2
+        value += float(r @ (lam + y)) / 2
         return Shifted(value if abs(value) < np.inf else np.inf, y, r)
 
     def gradient(self, point: Point, y: Array) -> Array:

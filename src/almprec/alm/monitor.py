@@ -81,7 +81,8 @@ class Monitor:
 
     def state(self, found: Candidate) -> OptimizeResult:
         point, problem = found.point, found.point.problem
-        return OptimizeResult(
+        state = OptimizeResult()
+        state.update(
             x=point.x.copy(),
             fun=point.f,
             jac=point.gradient.copy(),
@@ -98,6 +99,7 @@ class Monitor:
             rho=self.rho,
             aux=self.aux,
         )
+        return state
 
     def result(self, status: Status, found: Candidate, limit: str = "") -> OptimizeResult:
         result = self.state(found)

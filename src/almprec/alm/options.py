@@ -107,7 +107,8 @@ def read_options(given: Mapping[str, Any]) -> Options:
         for name, value in given.items()
         if value is not None
     }
-    options = Options(**{"aux_options": {}} | PRESETS[chosen.get("preset", "default")] | chosen)
+    chosen.setdefault("aux_options", {})
+    options = Options(**PRESETS[chosen.get("preset", "default")] | chosen)
     auxiliary.check(options.aux, options.aux_options)
     idle = [name for name in chosen if _FIELDS[name]["paper"]]
     if options.update in ("outer", "once"):

@@ -18,7 +18,7 @@ _LOWEST_LEVEL = 1e-30
 def first_rho(L: Lagrangian, point: Point) -> float:
     """Algencan's: the penalty starts at ten times the objective."""
     c = L.infeasibility(point)
-    return float(np.clip(10 * max(1, abs(L.sigma * point.f)) / max(1, c @ c / 2), 1e-8, 1e8))
+    return float(np.clip(10 * max(1, abs(L.sigma * point.f)) / max(1, float(c @ c) / 2), 1e-8, 1e8))
 
 
 class Schedule:

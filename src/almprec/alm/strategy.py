@@ -103,7 +103,12 @@ class Strategy:
         return math.inf if self.options.paper else 500
 
     def _from(
-        self, x: Array, distance: float = 0.0, budget: float = math.inf, boost: float = 1.0, margin: float = 1e-4
+        self,
+        x: Array,
+        distance: float = 0.0,
+        budget: float = math.inf,
+        boost: float = 1.0,
+        margin: float = 1e-4,
     ) -> Iterator[Attempt]:
         """An attempt from near x, if the functions are finite there."""
         x = scaling.nearby(x, distance, seed=len(self.endings))

@@ -1,10 +1,9 @@
 """aux="auto": rank the back ends by the work they are likely to take on this M."""
 
 import numpy as np
-from scipy import sparse
 
 from almprec._jit import kernel
-from almprec._types import Index, Matrix
+from almprec._types import Index, Matrix, is_sparse
 
 _ALWAYS_EXACT = 2000  # unknowns; even a full factor takes about a second
 
@@ -14,7 +13,7 @@ def rank(M: Matrix, m: int, digits: float) -> list[str]:
     n = M.shape[0]
     if n <= _ALWAYS_EXACT:
         return ["exact"]
-    if not sparse.issparse(M):
+    if not is_sparse(M):
         return ["jacobi", "exact"]
     depth, separators = _levels(M.indptr, M.indices)
     d = np.abs(M.diagonal())

@@ -52,7 +52,7 @@ def _rows(A: Compressed, B: Compressed, C: Compressed, first: int, width: int) -
 def jacobi_step(A: Compressed) -> tuple[Array, Index]:
     """The entries of I − ΩA on the pattern of A, and where each diagonal one is.
 
-    Ω comes from Gershgorin's bound for each row, since an estimate of the spectral radius is random.
+    Ω comes from Gershgorin's bound for each row; an estimate of the spectral radius is random.
     """
     start, column, value = A
     S, diagonal = np.empty_like(value), np.empty(start.size - 1, np.uint32)

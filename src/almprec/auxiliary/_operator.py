@@ -13,7 +13,7 @@ class Symmetric(LinearOperator):
     """A real symmetric operator, given by `apply`, which takes a vector or a block of columns."""
 
     def __init__(self, n: int) -> None:
-        super().__init__(np.dtype(float), (n, n))
+        super().__init__(np.dtype(float), (n, n))  # type: ignore[call-arg]
 
     def apply(self, r: Array) -> Array:
         """The product as a new array, with no check of r."""

@@ -33,7 +33,7 @@ def build(M: Matrix) -> Auxiliary:
             L, d, order = qdldl.Solver(_upper_triangle(A), upper=True).factors()
         except RuntimeError:  # a zero pivot
             return None
-        negative.append(np.count_nonzero(d < -SMALLEST_PIVOT))
+        negative.append(int(np.sum(d < -SMALLEST_PIVOT)))
         if not SMALLEST_PIVOT < np.abs(d).min() <= np.abs(d).max() < _LARGEST_PIVOT:
             return None
         return ldl_inverse((L.indptr, L.indices, L.data), np.abs(d), s, order)

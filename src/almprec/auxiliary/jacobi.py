@@ -12,4 +12,6 @@ def build(M: Matrix) -> Auxiliary:
     d = positive_diagonal(M)
     d_inv = 1 / d
     shift = float(np.max((d - M.diagonal()) / d))
-    return Auxiliary(d.size, lambda r: np.multiply(r.T, d_inv, order="C").T, fill=d.size, shift=shift)
+    return Auxiliary(
+        d.size, lambda r: np.multiply(r.T, d_inv, order="C").T, fill=d.size, shift=shift
+    )

@@ -85,7 +85,7 @@ def _orthogonalize(
                 while p >= 0 and U_column[p] > i:
                     if queued[U_column[p]] != j:
                         queued[U_column[p]] = j
-                        heapq.heappush(queue, np.intp(U_column[p]))
+                        heapq.heappush(queue, np.intp(U_column[p]))  # type: ignore[misc]
                     p = U_before[p]
             scanned, i = size, heapq.heappop(queue)
             if i == j:

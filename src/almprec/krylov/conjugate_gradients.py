@@ -26,7 +26,7 @@ def _recurrence(
     rh_previous, diverged = 1.0, 1e24 * (r @ r)
     while result.iterations < maxiter:
         h = precondition(r)
-        rh = r @ h
+        rh = float(r @ h)
         if not 0 < rh < np.inf:
             return KrylovStatus.BREAKDOWN
         p *= rh / rh_previous

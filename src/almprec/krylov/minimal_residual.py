@@ -36,10 +36,10 @@ def _recurrence(
     while result.iterations < maxiter:
         # Lanczos
         q = A(z) - beta * u_previous
-        alpha = z @ q
+        alpha = float(z @ q)
         q -= alpha * u
         z_next = precondition(q)
-        beta = np.sqrt(max(q @ z_next, 0.0))
+        beta = np.sqrt(max(float(q @ z_next), 0.0))
         norm_T = max(norm_T, np.hypot(alpha, beta))
 
         # The QR factorization of its tridiagonal matrix T, by one more rotation

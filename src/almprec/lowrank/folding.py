@@ -6,13 +6,13 @@ This is what makes m ≈ n and m > n work, which the paper leaves open (§3.4).
 import numpy as np
 from scipy import sparse
 
-from almprec._types import Array, Mask, Matrix
+from almprec._types import Array, Mask, Matrix, is_sparse
 
 
 def foldable(J: Matrix) -> Mask:
     """The rows of J = Vᵀ whose outer product is not much larger than a column of B."""
     m, n = J.shape
-    if not sparse.issparse(J):
+    if not is_sparse(J):
         return np.zeros(m, dtype=bool)
     entries = np.diff(J.indptr).astype(float)
     fold: Mask = entries**2 <= 10 * n
@@ -30,5 +30,5 @@ def fold(M: Matrix, J: Matrix, w: Array) -> Matrix:
 
 def dense_columns(J: Matrix) -> Array:
     """V = Jᵀ, as B needs it."""
-    V: Array = J.toarray().T if sparse.issparse(J) else J.T
+    V: Array = J.toarray().T if is_sparse(J) else J.T
     return V

@@ -53,7 +53,7 @@ class Preconditioner(Symmetric):
         self.reweight(w)
 
     def replace(self, V: Array, w: Array) -> int:
-        """Follow a new V of the same shape. Returns how many columns had changed and were redone."""
+        """Follow a new V of the same shape. Returns how many columns had to be redone."""
         changed = [j for j in range(w.size) if not np.array_equal(V[:, j], self.V[:, j])]
         self.V = V
         if changed:

@@ -29,27 +29,44 @@ def restart_with_one_thread() -> None:
 def measure(
     solve: Solve, kwargs: dict[str, Any], time_limit: float, repeats: int, repeat_below: float
 ) -> dict[str, Any]:
-    """`outcome` (success, failure, time-out or crash), and `seconds` and the verdict if it ended.
+    """`outcome` (success, failure, time-out or crash); `seconds` and the verdict if it ended."""
 
-    The process is forked, so it has whatever the caller has imported and compiled. A fork's first
-    run also pays for copying memory pages; so a solve is run up to `repeats` times, for as long as
-    it has taken less than `repeat_below` seconds in all, and the shortest time counts.
+    def work() -> dict[str, Any]:
+        (x, success), seconds = timed(
+            lambda: solve(kwargs | {"x0": kwargs["x0"].copy()}), time_limit, repeats, repeat_below
+        )
+        outcome = "success" if success else "failure"
+        return {"outcome": outcome, "seconds": seconds, **asdict(judge(kwargs, x))}
+
+    return isolated(work)
+
+
+def timed(
+    call: Callable[[], Any], time_limit: float, repeats: int, repeat_below: float
+) -> tuple[Any, float]:
+    """What `call` returns, and its shortest time. Only for use within `isolated`.
+
+    A fork's first run also pays for copying memory pages; so the call is made up to `repeats`
+    times, for as long as it has taken less than `repeat_below` seconds in all.
     """
+    times: list[float] = []
+    while not times or (len(times) < repeats and sum(times) < repeat_below):
+        signal.setitimer(signal.ITIMER_REAL, time_limit)
+        start = time.perf_counter()
+        value = call()
+        times.append(time.perf_counter() - start)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    return value, min(times)
+
+
+def isolated(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """The row from `work`, run in a fork, which has whatever the caller has loaded and compiled."""
 
     def child(pipe: Connection) -> None:
         signal.signal(signal.SIGALRM, signal.SIG_DFL)  # ends the process, even within compiled code
         warnings.simplefilter("ignore")
-        times: list[float] = []
         try:
-            while not times or (len(times) < repeats and sum(times) < repeat_below):
-                call = kwargs | {"x0": kwargs["x0"].copy()}
-                signal.setitimer(signal.ITIMER_REAL, time_limit)
-                start = time.perf_counter()
-                x, success = solve(call)
-                times.append(time.perf_counter() - start)
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            outcome = "success" if success else "failure"
-            pipe.send({"outcome": outcome, "seconds": min(times), **asdict(judge(kwargs, x))})
+            pipe.send(work())
         except Exception as error:
             pipe.send({"outcome": "crash", "error": repr(error)[:200]})
 

@@ -14,7 +14,7 @@ _LARGEST, _LARGEST_IF_NEED_BE = 1000, 10_000  # free variables
 def suits(M: Hessian, J: Jacobian, free: Mask | None, cg_is_slow: bool) -> bool:
     """Whether a problem that is not small is so full that sparse algebra would gain nothing."""
     m, n = J.norms.size, J.blocks[0].shape[1]
-    size = n if free is None else np.count_nonzero(free)
+    size = n if free is None else int(free.sum())
     if M.product is not None or size > _LARGEST_IF_NEED_BE:
         return False
     full_M = M.matrix is not None and 5 * M.matrix.size > n * n

@@ -18,7 +18,7 @@ _RTOL = 1e-4  # for CG
 
 
 class InteriorNewton(Newton):
-    """`gap` and z are the slacks and multipliers of the bounds; s and y those of the inequalities."""
+    """`gap` and z are the bounds' slacks and multipliers; s and y those of the inequalities."""
 
     def __init__(self, L: Lagrangian, point: Point, monitor: Monitor, secant: bool) -> None:
         super().__init__(L, point, monitor, secant)
@@ -95,7 +95,7 @@ class InteriorNewton(Newton):
             return False
         dc, d_gap = L.spread(step.Jd), self.sign * step.d[self.index]
         dy, dz = t + w * dc, (mu - z * d_gap) / gap - z
-        ds, slope = (mu - s * dy[I]) / y[I] - s, min(t @ dc - r @ step.d, 0.0)
+        ds, slope = (mu - s * dy[I]) / y[I] - s, min(float(t @ dc - r @ step.d), 0.0)
 
         keep = min(0.01, mu)  # of each gap
         lower, upper = self.problem.lower, self.problem.upper

@@ -82,7 +82,7 @@ class IterativeSystem:
         whole = confined(adopt(aux, self.n, "operator"), self.index)
         p = whole.apply(np.random.default_rng(0).standard_normal(self.index.size))
         r = self._apply_M(p)
-        size = abs(r @ p / (r @ whole.apply(r)))
+        size = float(abs(r @ p / (r @ whole.apply(r))))
         size = size if 0 < size < math.inf else 1.0
         return Auxiliary(r.size, lambda r: size * whole.apply(r))
 
@@ -95,7 +95,7 @@ class IterativeSystem:
         Mp: Array = self.A @ p
         if self.M.product is not None:
             product = self.M.product(self._expand(p))[self.index]
-            self.curvature = abs(p @ product) / (p @ p) or self.curvature
+            self.curvature = float(abs(p @ product) / (p @ p)) or self.curvature
             Mp += product
         return Mp
 
@@ -108,7 +108,7 @@ class IterativeSystem:
         return Hp
 
     def solve(self, r: Array, t: Array, rtol: float) -> tuple[Array, Array] | None:
-        """d and Jd, or None at negative curvature. For rtol = 1, d is just P⁻¹ times the right side."""
+        """d and Jd, or None at negative curvature. For rtol = 1, P stands in for the matrix."""
         b = (r - self.J.combine(t))[self.index]
         p = self.P.apply(b) if b.any() else b
         if rtol < 1 and b.any():

@@ -63,9 +63,9 @@ def relax(
                 step[i] = omega / value[p]
     for sweep in range(sweeps):
         for k in range(n):
-            i = np.uint32(n - 1 - k if sweep % 2 else k)
+            i = n - 1 - k if sweep % 2 else k
             slope = g[i]
-            for p in range(np.uint32(start[i]), np.uint32(start[i + np.uint32(1)])):
+            for p in range(np.uint32(start[i]), np.uint32(start[i + 1])):
                 slope += value[p] * d[np.uint32(column[p])]
             d[i] = min(max(d[i] - step[i] * slope, lower[i]), upper[i])
     return d

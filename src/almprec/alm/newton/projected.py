@@ -4,9 +4,8 @@ Each step guesses the face that the solution lies on, and may free and fix any n
 """
 
 import numpy as np
-from scipy import sparse
 
-from almprec._types import Array, Mask
+from almprec._types import Array, Mask, is_sparse
 from almprec.alm.newton.base import Direction, Newton
 from almprec.problems.scipy_input import Hessian
 
@@ -72,7 +71,7 @@ class ProjectedNewton(Newton):
             return False
         d = np.where(free, found[0].d, np.clip(-g, lower, upper))
         d[np.where(d < 0, lower == 0, upper == 0)] = 0.0
-        return self._backtrack(Direction(d, self.point.J @ d), found[1], min(g @ d, 0.0))
+        return self._backtrack(Direction(d, self.point.J @ d), found[1], min(float(g @ d), 0.0))
 
     def _backtrack(self, step: Direction, y: Array, slope: float) -> bool:
         return self._follow(y, self.search(step, slope, self.longest(step.d)))
@@ -89,7 +88,7 @@ class ProjectedNewton(Newton):
         for each Newton step. Sweeps of over-relaxation pass that news on through many layers.
         """
         (lower, upper), A, d = self.room, M.matrix, -self.gradient
-        if A is not None and sparse.issparse(A) and (lower.max() == 0 or upper.min() == 0):
+        if A is not None and is_sparse(A) and (lower.max() == 0 or upper.min() == 0):
             from almprec.alm.newton.kernels import relax
 
             swept = relax(A.indptr, A.indices, A.data, self.gradient, *self.room, _SWEEPS, _OMEGA)

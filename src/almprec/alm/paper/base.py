@@ -97,7 +97,7 @@ class PaperSolver(InnerSolver):
         x, t = self.point.x, self.longest(d)
         for _ in range(100):
             s = self.problem.project(x + t * d) - x
-            change = self.gradient @ s
+            change = float(self.gradient @ s)
             if not (s.any() and np.isfinite(change)):
                 break
             if change >= 0:

@@ -1,4 +1,4 @@
-"""The spectral projected gradient method SPG, and PSPG with P. Without bounds they are SG and PSG."""
+"""The spectral projected gradient method SPG, and PSPG with P; without bounds, SG and PSG."""
 
 from collections import deque
 
@@ -36,13 +36,17 @@ class SpectralGradient(PaperSolver):
         assert precondition is not None
         alpha = self.alpha_P
         t = self.search(np.where(free, -alpha * precondition(g), -g), max(self.values))
-        return t > 0 and self.secant is not None and self._learn(-t * alpha * (g @ self.secant[0]))
+        return (
+            t > 0
+            and self.secant is not None
+            and self._learn(-t * alpha * float(g @ self.secant[0]))
+        )
 
     def _learn(self, sPs: float) -> bool:
         """The next steps are sᵀs/sᵀy and sᵀPs/sᵀy."""
         assert self.secant is not None
         s, y = self.secant
-        sy = s @ y
+        sy = float(s @ y)
         self.values.append(self.current.merit)
         self.alpha = float(np.clip(s @ s / sy, _SHORTEST, _LONGEST)) if sy > 0 else _LONGEST
         self.alpha_P = float(np.clip(sPs / sy, _SHORTEST, _LONGEST)) if min(sy, sPs) > 0 else 1.0

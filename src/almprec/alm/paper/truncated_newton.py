@@ -25,7 +25,7 @@ class TruncatedNewton(PaperSolver):
             eigenvalues, U = np.linalg.eigh(H.M.toarray() + (H.V * H.w) @ H.V.T)
             self.counts["negative_curvature"] += bool(eigenvalues[0] < 0)
             size = np.abs(eigenvalues)
-            return U @ (U.T @ b / np.maximum(size, 1e-14 * size.max()))  # type: ignore[no-any-return]
+            return U @ (U.T @ b / np.maximum(size, 1e-14 * size.max()))
 
         method = cg if self.options.krylov == "cg" else minres
         precondition = self.preconditioner(H, free)

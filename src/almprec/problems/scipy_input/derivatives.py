@@ -96,12 +96,12 @@ def dense(A: Matrix) -> Array:
     return array
 
 
-def _row(A: Matrix, i: int) -> Array:
+def _row(A: Matrix, i: np.intp) -> Array:
     if isinstance(A, np.ndarray):
-        return A[i]  # type: ignore[no-any-return]
+        return A[i]
     entries = slice(A.indptr[i], A.indptr[i + 1])
     if entries.stop - entries.start == A.shape[1]:
-        return A.data[entries]  # type: ignore[no-any-return]
+        return A.data[entries]
     row = np.zeros(A.shape[1])
     row[A.indices[entries]] = A.data[entries]
     return row
@@ -109,6 +109,6 @@ def _row(A: Matrix, i: int) -> Array:
 
 def _squared_norms(A: Matrix) -> Array:
     if isinstance(A, np.ndarray):
-        return np.vecdot(A, A)  # type: ignore[no-any-return]
+        return np.vecdot(A, A)
     squares = sparse.csr_array((A.data**2, A.indices, A.indptr), shape=A.shape)
     return squares @ np.ones(A.shape[1])

@@ -7,16 +7,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import finite, real_array, real_matrix, unknown
-from almprec._types import Array, Matrix
+from almprec._types import Array, Matrix, is_sparse
 from almprec.problems.scipy_input.differences import Differences
 from almprec.problems.scipy_input.limits import limits
 
 _SCHEMES = ("2-point", "3-point", "cs")  # SciPy's ways to ask for finite differences
+_STRATEGY: Any = HessianUpdateStrategy  # and for quasi-Newton updates
 
 
 class Objective:
@@ -75,7 +75,9 @@ class Constraint:
     def __init__(self, name: str, given: Any, fd: Differences) -> None:
         self.name, self.fd, self.A, self.size = name, fd, None, -1
         self.args: tuple[Any, ...] = ()
-        self.jac = self.hess = None
+        self.jac: Callable[..., Any] | None = None
+        self.hess: Callable[..., Any] | None = None
+        self._limits: tuple[Any, Any]
         if isinstance(given, LinearConstraint):
             self.A = finite(f"{name}.A", real_matrix(f"{name}.A", given.A))
             if self.A.shape[1] != fd.lower.size:
@@ -97,7 +99,8 @@ class Constraint:
             )
         self.has_jac = self.A is not None or self.jac is not None
         self.has_hess = self.A is not None or self.hess is not None
-        limits(name, *self._limits, max(map(np.size, self._limits)))
+        lower, upper = self._limits
+        limits(name, lower, upper, max(np.size(lower), np.size(upper)))
 
     def _set_functions(self, fun: Any, jac: Any, hess: Any) -> None:
         self.fun = _function(f"fun of {self.name}", fun)
@@ -149,12 +152,12 @@ def _limits_of_dict(name: str, given: Mapping[str, Any]) -> tuple[float, float]:
 def _function(name: str, given: Any) -> Callable[..., Any]:
     if not callable(given):
         raise ValueError(f"{name} must be a function, not {type(given).__name__}")
-    return given  # type: ignore[no-any-return]
+    return given
 
 
 def _derivative(name: str, given: Any) -> Callable[..., Any] | None:
     """The function, or None where SciPy would estimate the derivative."""
-    if given is None or given is False or isinstance(given, HessianUpdateStrategy):
+    if given is None or given is False or isinstance(given, _STRATEGY):
         return None
     if isinstance(given, str) and given not in _SCHEMES:
         raise unknown(f"value of {name}", given, _SCHEMES)
@@ -168,9 +171,7 @@ def _arguments(args: Any, sequence: Any = tuple) -> tuple[Any, ...]:
 
 def _vector(name: str, value: Any, size: int) -> Array:
     if not (isinstance(value, np.ndarray) and value.dtype == float):
-        value = real_array(
-            f"the value of {name}", value.toarray() if sparse.issparse(value) else value
-        )
+        value = real_array(f"the value of {name}", value.toarray() if is_sparse(value) else value)
     if size >= 0 and value.size != size:
         wanted = "one number" if size == 1 else f"{size} numbers"
         raise ValueError(f"{name} must return {wanted}, not an array of shape {value.shape}")
@@ -178,7 +179,9 @@ def _vector(name: str, value: Any, size: int) -> Array:
 
 
 def _matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
-    A = value if isinstance(value, LinearOperator) else real_matrix(f"the value of {name}", value)
+    A: Matrix = (
+        value if isinstance(value, LinearOperator) else real_matrix(f"the value of {name}", value)
+    )
     if A.shape == shape:
         return A
     if min(shape) == 1 and np.prod(A.shape) == max(shape) and max(A.shape, default=1) == max(shape):

@@ -73,7 +73,7 @@ class Problem:
         ]
         convert = dense if self.small else lambda H: H
         matrices = [a * convert(H) for a, H in terms if not isinstance(H, LinearOperator)]
-        products = [(a * H).matvec for a, H in terms if isinstance(H, LinearOperator)]
+        products: list[Any] = [(a * H).matvec for a, H in terms if isinstance(H, LinearOperator)]
         if estimate and not self.has_hess:
             gradient = partial(self.gradient_without_hessian, sigma=sigma, y=y)
             arguments = (gradient, x, gradient(x, point), EPS if self.has_jac else EPS ** (2 / 3))
@@ -90,7 +90,7 @@ class Problem:
     def gradient_without_hessian(
         self, x: Array, point: "Point | None" = None, *, sigma: float, y: Array
     ) -> Array:
-        """The gradient of those terms of σf + yᵀc that have no Hessian. `point` spares the calls."""
+        """The gradient of the terms of σf + yᵀc that have no Hessian. `point` spares calls."""
         total = np.zeros(self.n)
         if not self.objective.has_hess and sigma:
             total += sigma * (point.gradient if point else self.objective.gradient(x))
