@@ -23,11 +23,7 @@ rule all:
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/artifacts.smk"
-
-
-for benchmarks in sorted(ROOT.glob("workflow/rules/bench*.smk")):
-
-    include: benchmarks
+include: "workflow/rules/bench.smk"
 
 
 onsuccess:

@@ -92,9 +92,17 @@ def test_the_rules_end_in_a_table_and_a_profile(root, tmp_path):
     settings = lists.read_settings()
     run = {"problems": "small", "only": ["HS71", "BT7"], "solvers": ["almprec", "ipopt"]}
     settings |= {"runs": {"few": run}, "warm_up": {"others": ["HS71"]}}
+    settings["large"] |= {
+        "m": [3],
+        "grids": [{"k": 8, "d": 2, "peers": ["pyamg", "splu"]}],
+        "matrices": [],
+        "apply": {"k": 8, "d": 3},
+        "membranes": [{"k": 8, "d": 3, "peers": ["ipopt", "rebuilding"]}],
+        "setup": [{"k": 10, "d": 2}, {"k": 30, "d": 2}],
+    }
     (tmp_path / "bench.yaml").write_text(yaml.safe_dump(settings))
-    page = tmp_path / "docs" / "benchmarks" / "cutest.md"
-    command = [sys.executable, "-m", "snakemake", str(page.relative_to(tmp_path)), "--cores", "1"]
+    page = tmp_path / "docs" / "performance.md"
+    command = [sys.executable, "-m", "snakemake", "bench", "--cores", "1"]
     done = subprocess.run(
         [*command, "--snakefile", root / "Snakefile"],
         cwd=tmp_path,
@@ -104,5 +112,9 @@ def test_the_rules_end_in_a_table_and_a_profile(root, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "| ipopt | 2 of 2 | 0 | 0 | 0 | 1.00 | 2 |" in page.read_text(encoding="utf-8")
-    assert pd.read_csv(page.with_suffix(".csv")).solver.tolist() == ["almprec", "ipopt"]
-    assert page.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "| 8³ | 512 |" in page.read_text(encoding="utf-8")
+    assert "| unsolved" not in page.read_text(encoding="utf-8")
+    folder = page.parent / "benchmarks"
+    assert pd.read_csv(folder / "cutest.csv").solver.tolist() == ["almprec", "ipopt"]
+    for picture in ("cutest.png", "membrane.png"):
+        assert (folder / picture).read_bytes().startswith(b"\x89PNG")

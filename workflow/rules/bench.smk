@@ -2,16 +2,21 @@
 from almprec import auxiliary
 from reproduction.benchmarks import lists
 
-BENCH_RUNS = lists.read_settings()["runs"]
-BENCH_ROWS = "data/results/bench/cutest/{run}.csv"
+BENCH = lists.read_settings()
+BENCH_RUNS = BENCH["runs"]
+BENCH_ROWS = {
+    "cutest": expand("data/results/bench/cutest/{run}.csv", run=BENCH_RUNS),
+    "large": expand(
+        "data/results/bench/large/{part}.json", part=["linear", "apply", "membranes", "setup"]
+    ),
+}
 
 
 rule bench:
     input:
-        lambda _: rules.bench_cutest_report.output,
+        lambda _: rules.bench_report.output,
         # Without the rows, a fresh clone would find the committed page and have nothing to do.
-        expand(BENCH_ROWS, run=BENCH_RUNS),
-        lambda _: LARGE_BENCH,
+        *BENCH_ROWS.values(),
     localrule: True
 
 
@@ -20,7 +25,7 @@ rule bench_cutest:
         settings=lists.SETTINGS,
         problems=lambda wildcards: lists.LISTS / f"{BENCH_RUNS[wildcards.run]['problems']}.csv",
     output:
-        BENCH_ROWS,
+        "data/results/bench/cutest/{run}.csv",
     log:
         LOGS / "bench_cutest_{run}.log",
     wildcard_constraints:
@@ -36,17 +41,43 @@ rule bench_cutest:
         "2>&1 | tee {log:q}"
 
 
-rule bench_cutest_report:
+def bench_matrices(wildcards):
+    if wildcards.part != "linear" or not BENCH["large"]["matrices"]:
+        return []
+    return receipts.available(checkpoints.fetch_matrices.get().output[0], BENCH["large"]["matrices"])
+
+
+rule bench_large:
     input:
-        expand(BENCH_ROWS, run=BENCH_RUNS),
+        settings=lists.SETTINGS,
+        matrices=bench_matrices,
     output:
-        multiext("docs/benchmarks/cutest", ".md", ".csv", ".png"),
+        "data/results/bench/large/{part}.json",
     log:
-        LOGS / "bench_cutest_report.log",
+        LOGS / "bench_large_{part}.log",
+    threads: workflow.cores
+    resources:
+        mem_mb=6000,
+        runtime=60,
+    params:
+        code=lambda _: fingerprint(["benchmarks.large"], auxiliary.names()),
+    shell:
+        "{PYTHON} -m reproduction.benchmarks.large {wildcards.part:q} "
+        "--matrices {input.matrices:q} --output {output:q} 2>&1 | tee {log:q}"
+
+
+rule bench_report:
+    input:
+        **BENCH_ROWS,
+    output:
+        "docs/performance.md",
+        expand("docs/benchmarks/{file}", file=["cutest.csv", "cutest.png", "membrane.png"]),
+    log:
+        LOGS / "bench_report.log",
     localrule: True
     params:
         code=lambda _: fingerprint(["benchmarks.report"]),
         folder=lambda _, output: Path(output[0]).parent,
     shell:
-        "{PYTHON} -m reproduction.benchmarks.report {input:q} --folder {params.folder:q} "
-        "> {log:q} 2>&1"
+        "{PYTHON} -m reproduction.benchmarks.report --cutest {input.cutest:q} "
+        "--large {input.large:q} --folder {params.folder:q} > {log:q} 2>&1"

@@ -95,7 +95,7 @@ class Monitor:
             nfev=problem.objective.nfev,
             njev=problem.objective.njev,
             nhev=problem.objective.nhev,
-            counts=self.counts.copy(),
+            counts=+self.counts,
             rho=self.rho,
             aux=self.aux,
         )

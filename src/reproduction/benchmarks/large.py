@@ -54,7 +54,8 @@ _LINEAR: dict[str, Callable[..., Any]] = {
         _woodbury, lambda M: pyamg.smoothed_aggregation_solver(M).aspreconditioner().matvec
     ),
     "splu": partial(
-        _woodbury, lambda M: splu(M.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve
+        _woodbury,
+        lambda M: splu(M.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve,
     ),
 }
 
@@ -70,8 +71,7 @@ def linear(s: Settings, matrices: list[Path]) -> Iterator[Job]:
 
     cases = [(_grid(c), partial(laplacian, c["k"], c["d"]), c["peers"]) for c in s["grids"]]
     for path in matrices:
-        if path.exists():
-            cases.append((path.stem, partial(almprec.read_matrix, path), s["matrix_peers"]))
+        cases.append((path.stem, partial(almprec.read_matrix, path), s["matrix_peers"]))
     for case, make, peers in cases:
         for m in s["m"]:
             for solver in ["almprec", *peers]:
@@ -112,7 +112,8 @@ def membranes(s: Settings, _: list[Path]) -> Iterator[Job]:
         else:
             update = "always" if solver == "rebuilding" else None
             result, seconds = timed(lambda: almprec.minimize(**call, update=update), **s["timing"])
-            x, row = result.x, {"aux": result.aux, **result.counts}
+            counts = ("inner", "krylov", "updates_m", "columns_built")
+            x, row = result.x, {"aux": result.aux} | {key: result.counts[key] for key in counts}
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
             1e6 if sys.platform == "darwin" else 1e6 / 1024
         )

@@ -1,4 +1,4 @@
-"""Write the CUTEst benchmark's page, table and performance profiles from saved rows."""
+"""Write the performance page from the saved rows of all benchmarks."""
 
 import argparse
 import importlib.metadata
@@ -8,31 +8,27 @@ import re
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from reproduction import judge, style
-from reproduction.benchmarks import scores
-from reproduction.profiles import performance_profile
+from reproduction import results
+from reproduction.benchmarks import cutest_report, large_report, scores
 
-_METHOD = f"""\
-Every solver gets the same Python functions (S2MPJ, traced) and the same start, projected on the
-bounds. Each solve runs alone, on one thread, in a process forked from one that has already loaded
-and compiled everything. Set-up counts; a short solve is repeated and its best time kept. The
-solvers' options are in `workflow/bench.yaml`; `almprec-gradients` is almprec without Hessians.
-Ipopt is the one in the casadi wheel, so its time includes making CasADi's solver object and calling
-back into Python, which matters on the smallest problems.
+_METHOD = """\
+almprec runs with its default options. Every solver has one thread and a process of its own, and is
+timed in the same run; compare the ratios, not the seconds. Set-up counts, and compiling does not.
+A short solve is repeated and its best time kept. The harness judges each answer from x alone.
+`workflow/bench.yaml` has the cases and the limits."""
 
-An answer is judged from x alone. It is *solved* if the violation is at most {judge.FEASIBLE:g},
-and either f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known, or the KKT
-residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f‖∞). That residual is the
-largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
-to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Times are
-geometric means over the problems that both the solver and Ipopt solve. The lists of problems are in
-`data/benchmarks/`."""
+_LOSSES = """\
+## Where a peer wins
+
+almprec is built for many variables and few dense constraints. On a small problem each of its steps
+pays for Python, where Ipopt and SLSQP run compiled code; with many sparse constraints it factors a
+matrix at each step, as Ipopt does, and may take more steps. The CUTEst tables below have those
+ratios, and name each problem that a peer solves and almprec does not. On the large benchmarks:"""
 
 
 def _machine() -> str:
-    packages = ("almprec", "casadi", "nlopt", "numpy", "scipy")
+    packages = ("almprec", "casadi", "nlopt", "numba", "numpy", "pyamg", "scipy")
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
@@ -41,52 +37,30 @@ def _machine() -> str:
     return f"Written by `make bench` on {system}: Python {platform.python_version()}, {versions}."
 
 
-def _page(runs: dict[str, pd.DataFrame]) -> str:
-    parts = ["# CUTEst benchmark", _machine(), _METHOD, "![Performance profiles](cutest.png)"]
-    for name, rows in runs.items():
-        start = f" Starts are perturbed with seed {rows.seed[0]:g}." if rows.seed.count() else ""
-        parts += [
-            f"## {name}",
-            f"{rows.problem.nunique()} problems with n from {rows.n.min()} to {rows.n.max()} and m "
-            f"up to {rows.m.max()}; {rows.time_limit[0]:g} s for each solve.{start}",
-            scores.markdown(rows),
-            scores.losses(rows),
-        ]
-    return "\n\n".join(filter(None, parts)) + "\n"
-
-
-def _profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
-    solvers = list(pd.concat(runs).solver.unique())
-    columns = min(len(runs), 2)
-    lines = -(-len(runs) // columns)
-    with style.journal():
-        figure = Figure(figsize=(style.PAGE_WIDTH, 0.4 + 2.5 * lines))
-        legend = {}
-        for index, (name, rows) in enumerate(runs.items(), 1):
-            ax = figure.add_subplot(lines, columns, index)
-            seconds = scores.times(rows)
-            performance_profile(ax, seconds)
-            for solver, curve in zip(seconds.columns, ax.lines, strict=True):
-                curve.set(**style.line(solvers.index(solver)))  # the same look in every panel
-                legend[solver] = curve
-            ax.legend().remove()
-            ax.set_title(f"{style.literal(name)}: {len(seconds)} problems")
-            ax.set_xlabel("time as a factor of the fastest solver's")
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
-        style.save(figure, [path])
-
-
-def write(results: list[Path], folder: Path) -> None:
-    runs = {path.stem: scores.load(path) for path in results}
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "cutest.md").write_text(_page(runs), encoding="utf-8")
-    table = pd.concat({name: scores.summary(rows) for name, rows in runs.items()}, names=["run"])
-    table.to_csv(folder / "cutest.csv", float_format="%.3g")
-    _profiles(runs, folder / "cutest.png")
+def write(cutest: list[Path], large: list[Path], folder: Path) -> None:
+    runs = {path.stem: scores.load(path) for path in cutest}
+    found = {path.stem: results.read(path) for path in large}
+    rows = {part: large_report.frame(result) for part, result in found.items()}
+    losses = large_report.losses(rows["linear"], rows["membranes"])
+    sections = [
+        *("# Performance", _machine(), _METHOD, _LOSSES),
+        "\n".join(losses) or "- No peer is faster in any case that was run.",
+        large_report.membranes(rows["membranes"]),
+        large_report.linear(rows["linear"], found["linear"]["settings"]),
+        large_report.apply(rows["apply"]),
+        large_report.setup(rows["setup"]),
+        cutest_report.section(runs),
+    ]
+    results.write_text(folder / "performance.md", "\n\n".join(sections) + "\n")
+    summary = pd.concat({name: scores.summary(run) for name, run in runs.items()}, names=["run"])
+    results.write_text(folder / "benchmarks/cutest.csv", summary.to_csv(float_format="%.3g"))
+    cutest_report.profiles(runs, folder / "benchmarks/cutest.png")
+    large_report.plot(rows["membranes"], folder / "benchmarks/membrane.png")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path, nargs="+", help="the rows of each run")
+    parser.add_argument("--cutest", type=Path, nargs="+", required=True, help="each run's rows")
+    parser.add_argument("--large", type=Path, nargs="+", required=True, help="each part's rows")
     parser.add_argument("--folder", type=Path, required=True, help="where to write")
     write(**vars(parser.parse_args()))

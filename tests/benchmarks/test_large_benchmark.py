@@ -1,0 +1,35 @@
+"""The large benchmarks judge answers for themselves, and own up to losses."""
+
+import numpy as np
+
+import almprec
+from reproduction.benchmarks import large_report
+from reproduction.benchmarks.large_problems import membrane, stationarity
+
+
+def test_only_the_solution_of_a_membrane_is_stationary():
+    call = membrane(20, 2)
+    assert stationarity(call, almprec.minimize(**call).x) < 1e-6
+    other = almprec.minimize(
+        **call | {"fun": lambda u: u @ u, "jac": lambda u: 2 * u, "hess": None}
+    )
+    assert other.constr_violation < 1e-7
+    assert stationarity(call, other.x) > 1e-2
+
+
+def test_a_wrong_answer_has_no_time_and_a_faster_peer_is_named():
+    def row(case, solver, seconds, f=0.0, violation=0.0):
+        return locals() | {"kkt": 1.0}
+
+    rows = [
+        *(row("a", "almprec", 2.0), row("a", "ipopt", 1.0)),
+        *(row("b", "almprec", 1.0, f=1e-3), row("b", "ipopt", 5.0)),
+        *(row("c", "almprec", 1.0), row("c", "ipopt", 0.1, f=-1.0, violation=1e-3)),
+        *(row("d", "almprec", 1.0), row("d", "ipopt", 3.0)),
+    ]
+    table = large_report.frame({"rows": rows})
+    np.testing.assert_array_equal(table.seconds, [2, 1, np.nan, 5, np.nan, np.nan, 1, 3])
+    assert large_report.losses(table.assign(m=1)[:0], table) == [
+        "- On the a membrane, Ipopt is 2.0× as fast.",
+        "- On the b membrane, Ipopt alone solves it.",
+    ]

@@ -1,0 +1,86 @@
+"""The paper's methods."""
+
+import numpy as np
+import pytest
+
+import almprec
+from almprec.alm.lagrangian import Lagrangian
+from almprec.alm.options import PRESETS
+from almprec.alm.paper.models import hessian_model
+from almprec.alm.scaling import unscaled
+from almprec.problems.scipy_input import Problem
+from library.calls import HS71_X, hs71
+from reproduction import standin
+
+
+def ring(**options):
+    result = almprec.minimize(**standin.ring(12), **options)
+    assert result.success
+    np.testing.assert_allclose(result.x, standin.solution(12), atol=1e-4)
+    return result
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_preset_solves_problems_with_and_without_bounds(preset):
+    np.testing.assert_allclose(ring(preset=preset).multipliers[0], 1, atol=1e-2)
+    result = almprec.minimize(**hs71(), preset=preset)
+    assert result.success
+    np.testing.assert_allclose(result.x, HS71_X, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"krylov": "cg"},
+        {"krylov": "direct"},
+        {"preconditioner": "qncgna"},
+        {"update": "once"},
+        {"update": "outer"},
+        {"reference": "built"},
+        {"relax": "and"},
+        {"order": True, "max_columns": 3},
+        {"aux": "sainv", "aux_options": {"tau1": 0.3}},
+    ],
+)
+def test_the_preconditioner_changes_the_cost_and_not_the_steps(options):
+    usual, changed = ring(preset="newton", update="always"), ring(preset="newton", **options)
+    assert changed.counts["inner"] == usual.counts["inner"]
+    assert changed.counts["krylov"] != usual.counts["krylov"]
+
+
+def test_P_is_the_inverse_when_M_is_a_multiple_of_the_identity():
+    result = ring(preset="gauss-newton", update="always", count_plain=True, history=True)
+    assert np.median([row["krylov"] for row in result.history]) == 1
+    assert result.counts["krylov_plain"] > 3 * result.counts["krylov"]
+    assert {row["columns"] for row in result.history} == {10, 12}
+
+
+def test_delayed_activation():
+    never = ring(preset="pspg", activate_below=0.0, max_inner=10**5).counts
+    assert never["inner"] > ring(preset="pspg").counts["inner"]
+
+
+@pytest.mark.parametrize("mu", [0.0, 0.3])
+def test_the_gradient_of_L_rho(mu):
+    problem = Problem(**standin.ring(12))
+    L, x, p = Lagrangian(problem, unscaled(problem)), np.linspace(2, 1, 12), np.cos(np.arange(12))
+    L.lam, L.rho, L.mu = np.linspace(0, 1, 10), 3.0, mu
+    point, ahead, behind = (problem.at(x + h * p) for h in (0, 1e-6, -1e-6))
+    slope = (L.at(ahead).value - L.at(behind).value) / 2e-6
+    assert L.gradient(point, L.at(point).y) @ p == pytest.approx(slope, rel=1e-7)
+
+
+@pytest.mark.parametrize("model", ["newton", "quasi-newton", "gauss-newton"])
+def test_each_model_meets_the_secant_equation(model):
+    problem = Problem(**standin.ring(12))
+    L, x, s = (
+        Lagrangian(problem, unscaled(problem)),
+        np.linspace(2, 1, 12),
+        1e-6 * np.cos(range(12)),
+    )
+    L.rho = 3.0
+    before, point = problem.at(x - s), problem.at(x)
+    y = L.gradient(point, L.at(point).y) - L.gradient(before, L.at(before).y)
+    H = hessian_model(model, L, point, L.at(point).y, (s, y))
+    assert 0 < np.count_nonzero(H.keys >= 0) < 10  # some inequalities are not active
+    np.testing.assert_allclose(H.apply(s), y, rtol=1e-4)
