@@ -23,7 +23,7 @@ residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f
 largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
 to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Times are
 geometric means over the problems that both the solver and Ipopt solve. The lists of problems are in
-`data/benchmarks/`."""
+`data/benchmarks/`. almprec's constants were chosen with these lists in view."""
 
 
 def section(runs: dict[str, pd.DataFrame]) -> str:
