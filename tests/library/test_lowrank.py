@@ -175,7 +175,7 @@ def test_a_change_of_V_redoes_the_columns_from_it_on():
 
 
 def test_recycling_across_steps_and_small_changes_of_the_free_set():
-    build, n = Counting(), 400
+    build, n = Counting(), 4000
     d, V = np.linspace(1, 2, n), np.random.default_rng(0).standard_normal((n, 3))
     recycler = Recycler(n, Counter())
 
@@ -186,13 +186,13 @@ def test_recycling_across_steps_and_small_changes_of_the_free_set():
         np.testing.assert_allclose(P @ (K @ x + rho * V_free @ (x @ V_free)), x, atol=1e-8)
         return build.builds, build.columns
 
-    assert step(np.arange(300)) == (1, 3)
-    assert step(np.arange(300), rho=1e3) == (1, 3)
+    assert step(np.arange(3000)) == (1, 3)
+    assert step(np.arange(3000), rho=1e3) == (1, 3)
     V[:, 1] += 1
-    assert step(np.arange(300)) == (1, 4)
-    assert step(np.arange(2, 303)) == (1, 7)
-    assert step(np.arange(100, 400))[0] == 2
-    assert step(np.arange(100, 400), scale=2.0)[0] == 3
+    assert step(np.arange(3000)) == (1, 4)
+    assert step(np.arange(2, 3003)) == (1, 7)
+    assert step(np.arange(1000, 4000))[0] == 2
+    assert step(np.arange(1000, 4000), scale=2.0)[0] == 3
 
 
 def test_qncgna_inverts_the_bfgs_correction_of_its_diagonal():
