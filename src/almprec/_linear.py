@@ -57,6 +57,7 @@ def preconditioner(
     >>> np.allclose(P @ (M + 100.0 * np.outer(v, v)), np.eye(3))
     True
     """
+    M = M.copy() if is_sparse(M) else M  # P_M may refer to it, and outlives this call
     system = _System(M, V, rho, signs, aux, aux_options)
     return system.preconditioner(system.ladder(RTOL)[0])
 

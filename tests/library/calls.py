@@ -254,6 +254,13 @@ add(
     bounds=Bounds(0, INF),
     constraints=LinearConstraint([[1, 0], [0, 2], [3, 2]], ub=[4, 12, 18]),
 )
+add(
+    "an infinite slope at the solution",
+    [0, 1],
+    fun=lambda x: np.sqrt(x[0]) + (x[1] - 1) ** 2,
+    x0=[1, 0],
+    bounds=Bounds(0, 5),
+)
 add("far solution", [1e12], fun=lambda x: -x[0], x0=[0], jac=lambda x: [-1], bounds=[(0, 1e12)])
 add(
     "empty constraint",
@@ -271,6 +278,13 @@ def careless_gradient(x):
     return np.multiply(2, x, out=BUFFER)
 
 
+add(
+    "a constraint's args as an array",
+    [1, 2],
+    fun=distance_to(2, 3),
+    x0=[0, 0],
+    constraints={"type": "ineq", "fun": lambda x, a, b: a - b * x.sum(), "args": np.array([6, 2])},
+)
 add(
     "functions that write to x and reuse a buffer",
     [1, 2],

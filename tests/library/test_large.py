@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, linear_sum_assignment
 from scipy.sparse.linalg import aslinearoperator
 
 import almprec
@@ -82,6 +82,27 @@ def test_a_linear_program_is_left_to_the_barrier():
     )
     assert result.success
     assert result.fun == pytest.approx(np.sort(c)[:100].sum())
+
+
+def test_long_sparse_rows_that_cross_go_into_B():
+    k = 30
+    c, ones, eye = (
+        np.random.default_rng(0).uniform(size=k * k),
+        np.ones((1, k)),
+        sparse.eye_array(k),
+    )
+    A = sparse.vstack([sparse.kron(eye, ones), sparse.kron(ones, eye)])
+    result = almprec.minimize(
+        lambda x: c @ x,
+        np.zeros(k * k),
+        jac=lambda x: c,
+        bounds=Bounds(0, np.inf),
+        constraints=LinearConstraint(A, 1, 1),
+    )
+    assert result.success
+    costs = c.reshape(k, k)
+    assert result.fun == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+    assert result.counts["columns_built"] >= 2 * k
 
 
 def test_negative_curvature_on_a_sphere():

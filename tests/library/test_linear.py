@@ -110,3 +110,17 @@ def test_a_full_M_is_inverted_too():
 def test_bad_input(changes, message):
     with pytest.raises(ValueError, match=message):
         almprec.solve(**{"M": np.eye(3), "V": np.ones(3), "y": np.ones(3)} | changes)
+
+
+def test_a_preconditioner_is_not_changed_by_later_changes_of_M():
+    M, y = sparse.csr_array(laplacian(20, 2), dtype=float), np.ones(400)
+    P = almprec.preconditioner(M, y, aux="amg")
+    before = P @ y
+    M.data *= 2
+    np.testing.assert_array_equal(P @ y, before)
+
+
+@pytest.mark.parametrize("aux", ["exact", "jacobi", "ilu"])
+def test_a_diagonal_too_small_to_invert_counts_as_zero(aux):
+    P = almprec.preconditioner(1e-320 * sparse.eye_array(300), np.ones(300), aux=aux)
+    assert np.isfinite(P @ np.arange(300.0)).all()

@@ -120,6 +120,40 @@ def test_unbounded(name):
     assert result.fun < -1e6
 
 
+@pytest.mark.parametrize("fun", [lambda x: -np.log(x[0]), lambda x: -np.sqrt(x[0])])
+def test_unbounded_under_a_vanishing_gradient(fun):
+    assert str(almprec.minimize(fun, [1], bounds=[(0.1, None)]).status) == "unbounded"
+
+
+@pytest.mark.parametrize("n", [30, 300])
+@pytest.mark.parametrize("seed", range(3))
+def test_unbounded_linear_programs(n, seed):
+    c, a = np.random.default_rng(seed).normal(size=(2, n))
+    result = almprec.minimize(
+        lambda x: c @ x,
+        np.zeros(n),
+        jac=lambda x: c,
+        bounds=Bounds(0, np.inf),
+        constraints=LinearConstraint(a, 1, 1),
+    )
+    assert str(result.status) == "unbounded"
+
+
+@pytest.mark.parametrize("fun", [lambda x: np.log(x[0]), lambda x: -1 / x[0]])
+def test_a_pole_is_no_solution(fun):
+    assert not almprec.minimize(fun, [1], bounds=[(0, None)]).success
+
+
+def test_infeasible_although_f_falls_without_limit():
+    result = almprec.minimize(
+        lambda x: -x[0],
+        [0, 0],
+        bounds=Bounds(0, np.inf),
+        constraints=LinearConstraint([0, 1], -1, -1),
+    )
+    assert str(result.status) == "infeasible"
+
+
 def test_a_wrong_gradient_is_no_success():
     result = almprec.minimize(distance_to(2, 3), [0, 0], jac=lambda x: np.array([1.0, 1.0]))
     assert str(result.status) == "stalled"
@@ -173,6 +207,34 @@ def test_warm_start():
     assert warm.counts["inner"] < cold.counts["inner"]
     cut_short = almprec.minimize(**hs71(), maxiter=2)
     assert_solves(almprec.minimize(**hs71(), warm_start=cut_short), HS71_X)
+
+
+def test_short_runs_add_up():
+    circle = NonlinearConstraint(lambda x: x @ x, 1, 1)
+    call, result = (
+        {"fun": lambda x: -3 * x[0] - 4 * x[1], "x0": [1, 0], "constraints": circle},
+        None,
+    )
+    for _ in range(10):
+        result = almprec.minimize(**call, maxiter=2, warm_start=result)
+    assert_solves(result, [0.6, 0.8])
+
+
+def test_a_label_in_a_constraint_is_ignored_with_a_warning():
+    budget = {"type": "ineq", "fun": lambda x: 3 - x.sum(), "name": "budget"}
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="'name' of constraints is ignored"):
+        assert_solves(almprec.minimize(distance_to(2, 3), [0, 0], constraints=budget), [1, 2])
+
+
+def test_a_constraint_may_overwrite_the_gradient_that_came_with_f():
+    buffer = np.zeros(2)
+    result = almprec.minimize(
+        lambda x: (distance_to(3, 4)(x), np.multiply(2, x - [3, 4], out=buffer)),
+        [0, 0],
+        jac=True,
+        constraints={"type": "ineq", "fun": lambda x: 1 - np.square(x, out=buffer).sum()},
+    )
+    assert_solves(result, [0.6, 0.8])
 
 
 def test_prints_only_on_request(capsys):

@@ -36,6 +36,7 @@ class InnerSolver:
     most_steps: int  # before Algorithm 1 has its turn again
     patience: int  # steps that lower neither the merit function nor the residual
     gave_up = False  # on the whole problem, in favour of another solver
+    went_far = False  # with f falling, and x feasible but for rounding
 
     def __init__(self, L: Lagrangian, point: Point, monitor: Monitor) -> None:
         self.L, self.problem, self.monitor = L, L.problem, monitor
@@ -117,15 +118,25 @@ class InnerSolver:
     def _rounding(self) -> float:
         return 10 * EPS * (abs(self.current.merit) + abs(self.L.sigma * self.point.f))
 
+    def _is_open_ahead(self) -> bool:
+        """Whether no bound lies in the way of the variable along which f falls fastest."""
+        g = self.point.gradient
+        j = np.abs(g).argmax()
+        return bool(np.isinf((self.problem.lower if g[j] > 0 else self.problem.upper)[j]))
+
     def _escape(self, far: float) -> Ending | None:
         """Far out, rounding hides whether x is feasible; so the way there has to show it."""
         L, point = self.L, self.point
-        size, depth = np.abs(point.x).max(), self._f0 - L.sigma * point.f
+        size, fall = np.abs(point.x).max(), self._f0 - L.sigma * point.f
+        depth = min(fall, -L.sigma * point.f)  # a fall from a great height proves nothing
         infeasibility = np.abs(L.scales.rows * point.excess)
-        largest, infinite = infeasibility.max(initial=0.0), max(depth, size) >= HUGE
-        self._deep |= depth > 1e6 and largest <= 1e-3
+        largest, infinite = infeasibility.max(initial=0.0), size >= HUGE
+        infinite |= depth >= HUGE and self._is_open_ahead()
+        self._deep |= fall > (1.0 if size > 1e12 else 1e6) and largest <= 1e-3
+        on_track = np.all(infeasibility <= 1e-3 + 1e-9 * size * L.scales.rows * point.J.norms)
+        self.went_far |= bool(on_track and size > 1e12 and depth > 1e6)
         if largest <= far and not infinite:
             return None
-        if np.any(infeasibility > 1e-3 + 1e-9 * size * L.scales.rows * point.J.norms):
+        if not on_track:
             return Ending.RAN_AWAY
         return (Ending.UNBOUNDED if self._deep else Ending.RAN_AWAY) if infinite else None

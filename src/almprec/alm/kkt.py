@@ -8,6 +8,9 @@ from almprec._types import Array
 from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.scaling import Scales
 from almprec.problems.scipy_input import Point
+from almprec.problems.scipy_input.differences import EPS
+
+_LEEWAY = 100.0  # times `tol`: the relative fall in f that a solution may still promise
 
 
 @dataclass
@@ -34,30 +37,44 @@ class Candidate:
 def examine(point: Point, y: Array, L: Lagrangian) -> Candidate:
     """From multipliers of the scaled rows."""
     problem, x, y, scales = point.problem, point.x, L.gather(y) / L.sigma, L.scales
-    free = problem.lower < problem.upper
-    unit = max(min(1.0, 1 / scales.objective), np.abs(point.gradient[free]).max(initial=0.0))
-    gradient = point.gradient + point.J.combine(y)
+    least = min(1.0, 1 / scales.objective)
+    f_unit, gradient = max(least, abs(point.f)), point.gradient + point.J.combine(y)
 
     # A bound takes up the gradient if it is nearer than a step along the gradient would go.
     gap = np.where(gradient > 0, x - problem.lower, problem.upper - x)
-    held = gap * unit < np.abs(gradient)
-    z = np.where(held, -gradient, 0.0)
+    held, size, g = problem.lower == problem.upper, np.abs(gradient), np.abs(point.gradient)
+    for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
+        unit = g.max(initial=least, where=~held)
+        held = gap * unit < size
+    z, residual = np.where(held, -gradient, 0.0), np.where(held, 0.0, size)
+    optimality, gap = float(residual.max()), gap[held]
+    # Over the length of a large variable, a small gradient still adds up.
+    if (promise := float((residual * np.abs(x)).max())) * unit > _LEEWAY * f_unit * optimality:
+        unit = _LEEWAY * f_unit * optimality / promise
 
     stretch = np.maximum(1.0, scales.rows)
     slack = np.where(y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
-    f_gap = np.abs(y * slack)[y != 0].sum() + np.abs(z[held]) @ gap[held]
-    slack *= stretch * (problem.c_lower < problem.c_upper)
+    f_gap = np.abs(y * slack)[y != 0].sum() + size[held] @ gap
+    # Under a steep gradient, a short distance is long.
+    gap = _visible(gap, x[held]) * np.maximum(1.0, size[held] / (_LEEWAY * f_unit))
+    steep = _visible(slack, point.c) * np.abs(y) / (_LEEWAY * f_unit)
+    slack = np.fmax(slack * stretch, steep) * (problem.c_lower < problem.c_upper)
     complementarity = np.minimum(np.abs(y) * point.J.norms / unit, slack).max(initial=0.0)
     return Candidate(
         point,
         y,
         z,
-        optimality=float(np.abs(gradient + z).max()),
-        complementarity=abs(float(max(complementarity, gap[held].max(initial=0.0)))),
+        optimality=optimality,
+        complementarity=abs(float(max(complementarity, gap.max(initial=0.0)))),
         unit=unit,
         infeasibility=float(np.abs(point.excess * stretch).max(initial=0.0)),
-        gap=float(f_gap / max(min(1.0, 1 / scales.objective), abs(point.f))),
+        gap=float(f_gap / f_unit),
     )
+
+
+def _visible(distance: Array, value: Array) -> Array:
+    """What is left of a distance from `value` beyond its last digits."""
+    return np.maximum(distance - 4 * EPS * np.abs(value), 0.0)
 
 
 def within_rounding(found: Candidate, tol: float) -> bool:

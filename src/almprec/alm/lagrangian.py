@@ -24,8 +24,9 @@ class Shifted(NamedTuple):
 
 
 class Lagrangian:
-    def __init__(self, problem: Problem, scales: Scales) -> None:
-        self.problem, self.scales, self.sigma = problem, scales, scales.objective
+    def __init__(self, problem: Problem, scales: Scales, ignores_f: bool = False) -> None:
+        self.problem, self.scales, self.ignores_f = problem, scales, ignores_f
+        self.sigma = scales.objective * (1e-100 if ignores_f else 1.0)
         lower, upper = problem.c_lower, problem.c_upper
         equal = lower == upper
         E, above, below = map(

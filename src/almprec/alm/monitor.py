@@ -34,8 +34,9 @@ class Monitor:
     def offer(self, point: Point, y: Array, L: Lagrangian) -> None:
         """The best point is the feasible one with the lowest f, or else the least infeasible."""
         rank = max(point.violation, self.options.tol), point.f
+        self._last = point, 0 * y if L.ignores_f else y, L
         if math.isfinite(sum(rank)) and rank <= self._rank:
-            self._best, self._rank = (point, y, L), rank
+            self._best, self._rank = self._last, rank
 
     def best(self) -> Candidate:
         assert self._best is not None
@@ -53,8 +54,11 @@ class Monitor:
             raise Interrupted(Status.LIMIT, f"max_inner = {self.options.max_inner}")
         self.check_time()
 
+    def out_of_time(self) -> bool:
+        return time.perf_counter() - self.start >= self.options.time_limit
+
     def check_time(self) -> None:
-        if time.perf_counter() - self.start >= self.options.time_limit:
+        if self.out_of_time():
             raise Interrupted(Status.LIMIT, f"time_limit = {self.options.time_limit:g} seconds")
 
     def after_step(self, point: Point, y: Array, L: Lagrangian, notes: dict[str, Any]) -> None:
@@ -105,6 +109,9 @@ class Monitor:
         result = self.state(found)
         message = MESSAGES[status].format(limit=limit)
         result.update(success=status is Status.CONVERGED, status=status, message=message)
+        if status in (Status.LIMIT, Status.STOPPED):
+            last = self.state(examine(*self._last))
+            result["last"] = {key: last[key] for key in ("x", "multipliers")}
         if self.options.history:
             result["history"] = self.history
         if self.options.disp:

@@ -38,6 +38,8 @@ def augmented_lagrangian(
             found = progress.best
             schedule.raise_rho(GAMMA**2)
             continue
+        if L.ignores_f and found.infeasibility <= schedule.tol:
+            return Status.STALLED, found
         status = progress.verdict(found, ending)  # Step 2
         if status is None and (solver.gave_up or monitor.counts["inner"] >= budget):
             status = Status.LIMIT

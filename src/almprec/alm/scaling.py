@@ -29,7 +29,7 @@ def scales_at(point: Point) -> Scales:
         probe = point.problem.at(inside(point.problem, nearby(point.x, 0.3, seed=0)))
         nearby_norms = 1.0 if probe.fault() else np.minimum(_norms(probe), 1.0)
         norms = np.maximum(norms, nearby_norms)
-    factors = 1 / np.clip(np.where(norms > 0, norms, 1.0), 1e-30, 1e30)
+    factors = 1 / np.clip(np.where(norms > 0, norms, 1.0), 1e-30, 1e300)
     return Scales(float(factors[0]), factors[1:])
 
 

@@ -17,6 +17,9 @@ def first_point(problem: Problem, options: Options) -> tuple[Point, Array | None
     x, y = problem.x0, None
     if options.warm_start is not None:
         x, y = _earlier(options.warm_start, problem)
+        # Iterates are infeasible until the end, so the best point may be far behind the last.
+        if "last" in options.warm_start:
+            x, y = _earlier(options.warm_start["last"], problem)
     margin = MARGIN if options.interior_start and y is None else 0.0
     barrier = options.inner == "interior" or (options.inner == "auto" and y is None)
     least = 1e-10 if barrier else 0.0
@@ -30,6 +33,11 @@ def first_point(problem: Problem, options: Options) -> tuple[Point, Array | None
         if not point.fault():
             return point, y
     raise ValueError(f"{fault} is NaN or infinite at x0; start where all functions are defined")
+
+
+def given_x(problem: Problem, options: Options) -> Array:
+    """The point that a result must be no worse than."""
+    return problem.x0 if options.warm_start is None else _earlier(options.warm_start, problem)[0]
 
 
 def _earlier(result: Any, problem: Problem) -> tuple[Array, Array]:

@@ -10,15 +10,16 @@ from almprec.auxiliary._operator import Auxiliary
 
 # At a unit diagonal, a smaller pivot is rounding error.
 SMALLEST_PIVOT = 1e-14
+_TINY = np.finfo(float).tiny  # anything smaller has no finite inverse
 
 
 def positive_diagonal(M: Matrix) -> Array:
     """|diag(M)|. A zero becomes the largest entry of its row, or else the least of the others."""
     d: Array = np.abs(M.diagonal())
-    d[d < np.finfo(float).tiny] = 0.0
-    if not d.all():
-        d = np.where(d > 0, d, abs(M).max(axis=1).toarray().ravel())
-        d[d == 0] = d[d > 0].min() if d.any() else 1.0
+    if (zero := d < _TINY).any():
+        d = np.where(zero, abs(M).max(axis=1).toarray().ravel(), d)
+        zero = d < _TINY
+        d[zero] = 1.0 if zero.all() else d[~zero].min()
     return d
 
 

@@ -14,8 +14,10 @@ def foldable(J: Matrix) -> Mask:
     m, n = J.shape
     if not is_sparse(J):
         return np.zeros(m, dtype=bool)
-    entries = np.diff(J.indptr).astype(float)
-    fold: Mask = entries**2 <= 10 * n
+    squares = np.diff(J.indptr).astype(float) ** 2
+    # Long rows that cross fill the factors of M, as in a transport problem. B can take a few.
+    few = np.count_nonzero(squares > n / 10) ** 2 <= 10 * n
+    fold: Mask = squares <= (n / 10 if few else 10 * n)
     # So many dense rows would make B larger than a full M.
     return fold if np.count_nonzero(~fold) < n else np.ones(m, dtype=bool)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from almprec import auxiliary
+from almprec._checks import is_finite
 from almprec._types import Array, Mask, Matrix
 from almprec.alm.monitor import Monitor
 from almprec.auxiliary._operator import Auxiliary, adopt
@@ -57,6 +58,8 @@ class IterativeSystem:
             self.K = self.K + self.curvature * sparse.eye_array(index.size, format="csr")
         if self.S is not None:
             self.K = fold(self.K, self.S, self.w_S)
+        if not is_finite(self.K):
+            return False
         # The heavy terms of a folded row show no change in M that P_M could survive.
         if self.S is not None or self.options.update == "always":
             self.recycler.forget()
@@ -95,7 +98,8 @@ class IterativeSystem:
         Mp: Array = self.A @ p
         if self.M.product is not None:
             product = self.M.product(self._expand(p))[self.index]
-            self.curvature = float(abs(p @ product) / (p @ p)) or self.curvature
+            # No curvature may mean a linear function, or just a flat direction.
+            self.curvature = float(abs(p @ product) / (p @ p)) or max(self.curvature / 100, 1e-20)
             Mp += product
         return Mp
 

@@ -14,26 +14,22 @@ class Differences:
     def __init__(self, lower: Array, upper: Array) -> None:
         self.lower, self.upper = lower, upper
 
-    def jacobian(self, F: Vector, x: Array, F_x: Array) -> Array:
-        """To second order: central where there is room, else from two points on one side."""
-        J = np.zeros((F_x.size, x.size))
-        for j, h in self._steps(x, EPS ** (1 / 3), 2):
-            # A variable that is small, and close to a bound, may be close to a singularity.
-            gap = min(x[j] - self.lower[j], self.upper[j] - x[j])
-            if abs(h) > 1e-3 * max(gap, abs(x[j])):
-                h = self._refined(F, x, F_x, j, h)
-            central = self.lower[j] <= x[j] - h <= self.upper[j]
-            for a, b in [(h, -h)] * bool(central) + [(h, 2 * h), (-h, -2 * h)]:
-                (a, slope_a), (b, slope_b) = (self._slope(F, x, F_x, j, t) for t in (a, b))
-                J[:, j] = (b * slope_a - a * slope_b) / (b - a) if a != b else slope_a
-                if np.isfinite(J[:, j]).all():
-                    break
-        return J
+    def column(self, F: Vector, x: Array, F_x: Array, j: int, h: float) -> Array:
+        """∂F/∂xⱼ to second order: central where there is room, else from two points on one side."""
+        central = self.lower[j] <= x[j] - h <= self.upper[j]
+        for a, b in [(h, -h)] * bool(central) + [(h, 2 * h), (-h, -2 * h)]:
+            (a, slope_a), (b, slope_b) = (self._slope(F, x, F_x, j, t) for t in (a, b))
+            column = (b * slope_a - a * slope_b) / (b - a) if a != b else slope_a
+            if np.isfinite(column).all():
+                break
+        return column
 
-    def hessian(self, gradient: Vector, x: Array, g: Array, noise: float) -> Array:
-        """From a gradient whose relative error is `noise`."""
+    def hessian(
+        self, gradient: Vector, x: Array, g: Array, noise: float, typical: Array | float
+    ) -> Array:
+        """From a gradient whose relative error is `noise`, for variables of `typical` sizes."""
         H = np.zeros((x.size, x.size))
-        for j, h in self._steps(x, np.sqrt(noise), 1):
+        for j, h in self.steps(x, np.sqrt(noise) * np.maximum(typical, np.abs(x)), reach=1):
             H[j] = self._slope(gradient, x, g, j, h)[1]
         free = self.lower < self.upper
         return (H + H.T) / 2 * np.outer(free, free)
@@ -50,15 +46,18 @@ class Differences:
         Hp: Array = (gradient(np.where(blocked, x, ahead)) - g) / h
         return Hp
 
-    def _steps(self, x: Array, relative: float, reach: int) -> list[tuple[int, float]]:
-        """For each variable that can move, a step of which `reach` fit into the box."""
+    def steps(self, x: Array, h: Array, reach: int) -> list[tuple[int, float]]:
+        """For each variable that can move, a step up to h of which `reach` fit into the box."""
         up, down = (self.upper - x) / reach, (x - self.lower) / reach
-        h = np.minimum(relative * np.maximum(1.0, np.abs(x)), np.maximum(up, down))
+        h = np.minimum(h, np.maximum(up, down))
         return [(j, step) for j, step in enumerate(np.where(h <= up, h, -h).tolist()) if step]
 
-    def _refined(self, F: Vector, x: Array, F_x: Array, j: int, h: float) -> float:
+    def refined(self, F: Vector, x: Array, F_x: Array, j: int, h: float) -> float:
         """h, shortened for as long as F bends over it by far more than rounding explains."""
-        for _ in range(4):
+        # Only a variable that is small, and close to a bound, is likely to be near a singularity.
+        scale = max(min(x[j] - self.lower[j], self.upper[j] - x[j]), abs(x[j]))
+        shortest = 1e-3 * scale or 1e-6 * abs(h)
+        while abs(h) > shortest:
             near, far = (self._slope(F, x, F_x, j, t)[1] for t in (h, 2 * h))
             if np.all(np.abs(far - near) <= 1e-3 * np.abs(near) + 1e6 * EPS * np.abs(F_x / h)):
                 break

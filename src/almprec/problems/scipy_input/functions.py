@@ -3,16 +3,25 @@
 Each gets a copy of x, and what it returns is copied if it is kept: it may write to either.
 """
 
+import copy
+import difflib
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
+from scipy.optimize import (
+    HessianUpdateStrategy,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeWarning,
+)
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import finite, real_array, real_matrix, unknown
 from almprec._types import Array, Matrix, is_sparse
 from almprec.problems.scipy_input.differences import Differences
+from almprec.problems.scipy_input.estimate import Estimate
 from almprec.problems.scipy_input.limits import limits
 
 _SCHEMES = ("2-point", "3-point", "cs")  # SciPy's ways to ask for finite differences
@@ -21,7 +30,8 @@ _STRATEGY: Any = HessianUpdateStrategy  # and for quasi-Newton updates
 
 class Objective:
     def __init__(self, fun: Any, args: Any, jac: Any, hess: Any, hessp: Any, fd: Differences):
-        self.fun, self.args, self.fd = _function("fun", fun), _arguments(args), fd
+        self.fun, self.args = _function("fun", fun), _arguments(args)
+        self.estimate = Estimate(lambda x: np.array([self.value(x)]), fd)
         self.paired = isinstance(jac, bool | np.bool_) and bool(jac)
         self.jac = None if self.paired else _derivative("jac", jac)
         self.hess = _derivative("hess", hess)
@@ -37,7 +47,7 @@ class Objective:
         if self.paired:
             if not (isinstance(f, tuple | list) and len(f) == 2):
                 raise ValueError("with jac=True, fun must return the pair (value, gradient)")
-            f, self._last = f[0], (x, f[1])
+            f, self._last = f[0], (x, copy.copy(f[1]))
         if isinstance(f, float):
             return float(f)
         if isinstance(f, tuple) and len(f) == 2:
@@ -53,7 +63,7 @@ class Objective:
                 self.value(x)
             return _vector("fun, as its gradient,", self._last[1], x.size)
         f_x = np.array([self.value(x) if f is None else f])
-        gradient: Array = self.fd.jacobian(lambda x: np.array([self.value(x)]), x, f_x)[0]
+        gradient: Array = self.estimate.jacobian(x, f_x)[0]
         return gradient
 
     def hessian(self, x: Array) -> Matrix:
@@ -73,7 +83,8 @@ class Constraint:
     """lower ≤ c(x) ≤ upper. A linear one has the matrix A."""
 
     def __init__(self, name: str, given: Any, fd: Differences) -> None:
-        self.name, self.fd, self.A, self.size = name, fd, None, -1
+        self.name, self.A, self.size = name, None, -1
+        self.estimate = Estimate(self.value, fd)
         self.args: tuple[Any, ...] = ()
         self.jac: Callable[..., Any] | None = None
         self.hess: Callable[..., Any] | None = None
@@ -91,7 +102,7 @@ class Constraint:
         elif isinstance(given, Mapping):
             self._limits = _limits_of_dict(name, given)
             self._set_functions(given.get("fun"), given.get("jac"), given.get("hess"))
-            self.args = _arguments(given.get("args", ()), tuple | list)
+            self.args = _arguments(given.get("args", ()), unpack=True)
         else:
             raise ValueError(
                 f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
@@ -120,7 +131,7 @@ class Constraint:
         if self.A is not None:
             return self.A
         if self.jac is None:
-            return self.fd.jacobian(self.value, x, self.value(x) if c is None else c)
+            return self.estimate.jacobian(x, self.value(x) if c is None else c)
         J = _matrix(f"jac of {self.name}", self.jac(x.copy(), *self.args), (self.size, x.size))
         if isinstance(J, LinearOperator):
             raise ValueError(f"jac of {self.name} must return a dense or sparse matrix")
@@ -140,8 +151,11 @@ def constraint_list(given: Any, fd: Differences) -> list[Constraint]:
 
 def _limits_of_dict(name: str, given: Mapping[str, Any]) -> tuple[float, float]:
     keys, types = ("type", "fun", "jac", "hess", "args"), {"eq": 0.0, "ineq": np.inf}
-    if strange := [key for key in given if key not in keys]:
-        raise unknown(f"key of {name}", strange[0], keys)
+    for key in [key for key in given if key not in keys]:
+        if difflib.get_close_matches(str(key).lower(), keys, cutoff=0.7):
+            raise unknown(f"key of {name}", key, keys)
+        # Such as a label of the user's own, which SciPy lets pass.
+        warnings.warn(f"the key {key!r} of {name} is ignored", OptimizeWarning, stacklevel=2)
     if "type" not in given:
         raise ValueError(f"{name} needs a 'type': 'eq' or 'ineq'")
     if (kind := str(given["type"]).lower()) not in types:
@@ -164,9 +178,10 @@ def _derivative(name: str, given: Any) -> Callable[..., Any] | None:
     return None if isinstance(given, str) else _function(name, given)
 
 
-def _arguments(args: Any, sequence: Any = tuple) -> tuple[Any, ...]:
-    """SciPy unpacks a list that is given to a constraint, but not one given to the objective."""
-    return tuple(args) if isinstance(args, sequence) else (args,)
+def _arguments(args: Any, unpack: bool = False) -> tuple[Any, ...]:
+    """SciPy unpacks a list or an array that a constraint is given, but not the objective's."""
+    unpack &= np.iterable(args) and not isinstance(args, str | Mapping)
+    return tuple(args) if unpack or isinstance(args, tuple) else (args,)
 
 
 def _vector(name: str, value: Any, size: int) -> Array:

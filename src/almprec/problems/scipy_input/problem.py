@@ -13,7 +13,7 @@ from almprec._checks import finite, is_finite, real_array
 from almprec._types import Array, Matrix
 from almprec.problems.scipy_input.derivatives import Hessian, Jacobian, dense
 from almprec.problems.scipy_input.differences import EPS, Differences
-from almprec.problems.scipy_input.functions import Objective, constraint_list
+from almprec.problems.scipy_input.functions import Constraint, Objective, constraint_list
 from almprec.problems.scipy_input.limits import box
 
 # Up to here, dense algebra is faster than the overhead of sparse matrices.
@@ -40,6 +40,7 @@ class Problem:
         self.lower, self.upper = box(bounds, self.n)
         self.x0 = self.project(x0)
         self.fd = Differences(self.lower, self.upper)
+        self.typical: Array | float = 1.0  # the size of each variable, for a Hessian's differences
         self.objective = Objective(fun, args, jac, hess, hessp, self.fd)
         self.constraints = constraint_list(constraints, self.fd)
 
@@ -50,9 +51,9 @@ class Problem:
         )
         self.m = self.c_lower.size
         self.small = self.n <= _SMALL_N and self.n * self.m <= _SMALL_JACOBIAN
-        parts: list[Any] = [self.objective, *self.constraints]
-        self.has_jac = all(part.has_jac for part in parts)
-        self.has_hess = all(part.has_hess for part in parts)
+        self.parts: list[Objective | Constraint] = [self.objective, *self.constraints]
+        self.has_jac = all(part.has_jac for part in self.parts)
+        self.has_hess = all(part.has_hess for part in self.parts)
 
     def project(self, x: Array) -> Array:
         """P_Ω"""
@@ -78,7 +79,7 @@ class Problem:
             gradient = partial(self.gradient_without_hessian, sigma=sigma, y=y)
             arguments = (gradient, x, gradient(x, point), EPS if self.has_jac else EPS ** (2 / 3))
             if self.small:
-                matrices.append(self.fd.hessian(*arguments))
+                matrices.append(self.fd.hessian(*arguments, self.typical))
             else:
                 products.append(partial(self.fd.product, *arguments))
         H = Hessian(
@@ -98,6 +99,27 @@ class Problem:
             if not part.has_hess and y[rows].any():
                 total += y[rows] @ (point.J.blocks[k] if point else self.block(part.jacobian(x)))
         return total
+
+    def fit_differences(self, point: "Point", y: Array, z: Array, enough: float) -> bool:
+        """Fit the steps to an error of `enough` in ∇f + Jᵀy + z at this point.
+
+        Says whether that has changed an estimated first derivative.
+        """
+        x, changed = point.x, False
+        if self.has_jac:  # which is so precise that the steps for a Hessian may be much too short
+            self.typical = np.where(x == 0, 1.0, np.clip(np.abs(x), 1e-4, 1.0))
+            return False
+        values = [np.array([point.f]), *(point.c[rows] for rows in self.rows)]
+        weights = [np.ones(1), *(np.abs(y[rows]) for rows in self.rows)]
+        for part, F_x, w in zip(self.parts, values, weights, strict=True):
+            changed |= not part.has_jac and part.estimate.fit(x, F_x, w, z, enough)
+        self.typical = reduce(np.minimum, (part.estimate.typical for part in self.parts))
+        return changed
+
+    @property
+    def difference_error(self) -> float:
+        """What the last fit left."""
+        return sum(part.estimate.error for part in self.parts)
 
     def block(self, J: Matrix) -> Matrix:
         return dense(J) if self.small else J
