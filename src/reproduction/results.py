@@ -1,4 +1,7 @@
-"""Result files: the rows of one experiment, with what is needed to trace them."""
+"""Result files: the rows of one experiment, with what is needed to trace them.
+
+Only the standard library may be imported here: `job` has to limit the threads before NumPy loads.
+"""
 
 import contextlib
 import hashlib

@@ -121,8 +121,7 @@ class InnerSolver:
     def _is_open_ahead(self) -> bool:
         """Whether no bound lies in the way of the variable along which f falls fastest."""
         g = self.point.gradient
-        j = np.abs(g).argmax()
-        return bool(np.isinf((self.problem.lower if g[j] > 0 else self.problem.upper)[j]))
+        return bool(np.isinf(self.problem.gap(self.point.x, g)[np.abs(g).argmax()]))
 
     def _escape(self, far: float) -> Ending | None:
         """Far out, rounding hides whether x is feasible; so the way there has to show it."""
@@ -132,9 +131,12 @@ class InnerSolver:
         infeasibility = np.abs(L.scales.rows * point.excess)
         largest, infinite = infeasibility.max(initial=0.0), size >= HUGE
         infinite |= depth >= HUGE and self._is_open_ahead()
-        self._deep |= fall > (1.0 if size > 1e12 else 1e6) and largest <= 1e-3
+        remote = size > 1e12
+        self._deep |= fall > (1.0 if remote else 1e6) and largest <= 1e-3
+        if largest <= far and not (remote or infinite):
+            return None
         on_track = np.all(infeasibility <= 1e-3 + 1e-9 * size * L.scales.rows * point.J.norms)
-        self.went_far |= bool(on_track and size > 1e12 and depth > 1e6)
+        self.went_far |= bool(on_track and remote and depth > 1e6)
         if largest <= far and not infinite:
             return None
         if not on_track:

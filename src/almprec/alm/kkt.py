@@ -41,7 +41,7 @@ def examine(point: Point, y: Array, L: Lagrangian) -> Candidate:
     f_unit, gradient = max(least, abs(point.f)), point.gradient + point.J.combine(y)
 
     # A bound takes up the gradient if it is nearer than a step along the gradient would go.
-    gap = np.where(gradient > 0, x - problem.lower, problem.upper - x)
+    gap = problem.gap(x, gradient)
     held, size, g = problem.lower == problem.upper, np.abs(gradient), np.abs(point.gradient)
     for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
         unit = g.max(initial=least, where=~held)

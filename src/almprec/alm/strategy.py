@@ -151,7 +151,7 @@ class Strategy:
                 break
             inner = "projected" if options.inner == "auto" else options.inner
             onward = Attempt(inner, self._again(last.point), self._budget / 10, multipliers=last.y)
-            status = self._run(onward, secant=False) if left else Status.STALLED
+            status = self._run(onward, resumed=True) if left else Status.STALLED
         self.endings.append(status)
         if status is Status.CONVERGED:
             known, f = self.solution, self.last.point.f
@@ -171,7 +171,7 @@ class Strategy:
         again = self.problem.at(point.x)
         return point if again.fault() else again
 
-    def _run(self, attempt: Attempt, secant: bool = True) -> Status:
+    def _run(self, attempt: Attempt, resumed: bool = False) -> Status:
         problem, options, point = self.problem, self.options, attempt.point
         scales = scaling.scales_at(point) if options.scale else scaling.unscaled(problem)
         L, self.sigma = Lagrangian(problem, scales, attempt.ignores_f), scales.objective
@@ -187,7 +187,8 @@ class Strategy:
         self.monitor.offer(point, L.lam, L)
 
         # A secant model gets the first try; differences of differences are dearer, but surer.
-        secant = not problem.has_jac and not (problem.small and (self.endings or not secant))
+        first = not (self.endings or resumed)
+        secant = not problem.has_jac and (first or not problem.small)
         if options.paper:
             solver: InnerSolver = _PAPER[attempt.inner](L, point, self.monitor)
             schedule = Schedule(solver)

@@ -46,11 +46,9 @@ class PaperSolver(InnerSolver):
 
     def free(self) -> Mask:
         """The variables that the gradient does not press against a bound they are all but on."""
-        x, g, problem = self.point.x, self.gradient, self.problem
-        gap = np.where(g > 0, x - problem.lower, problem.upper - x)
-        return (gap > np.minimum(np.abs(g), min(1e-3, self.residual()))) & (
-            problem.lower < problem.upper
-        )
+        g, problem = self.gradient, self.problem
+        near = np.minimum(np.abs(g), min(1e-3, self.residual()))
+        return (problem.gap(self.point.x, g) > near) & (problem.lower < problem.upper)
 
     def model(self, free: Mask) -> Parts:
         """H on the free variables, and the identity on the others."""

@@ -59,6 +59,10 @@ class Problem:
         """P_Ω"""
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    def gap(self, x: Array, gradient: Array) -> Array:
+        """From each variable to the bound that lies downhill."""
+        return np.where(gradient > 0, x - self.lower, self.upper - x)
+
     def at(self, x: Array) -> "Point":
         """The only way to the user's functions, so that they never see an x outside the box."""
         return Point(self, self.project(x))
