@@ -115,6 +115,8 @@ def test_the_cluster_gives_the_local_results(cluster, clone, finished):
         "--slurm-init-seconds-before-status-checks=2",
         "--seconds-between-status-checks=2",
     )
+    log = min(checkout.folder.glob(".snakemake/log/*.log")).read_text()
+    assert log.rindex("Updating checkpoint") < log.index("rule linear_algebra")
     assert checkout.rows() == finished.rows()
     for file in ("paper_tables/table2.csv", "paper_tables/claims.md", "figures/figure1.png"):
         assert (checkout / file).read_bytes() == (finished / file).read_bytes()

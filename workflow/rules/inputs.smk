@@ -35,7 +35,16 @@ rule inputs:
     localrule: True
 
 
+def await_checkpoints():
+    """Snakemake regroups jobs after a checkpoint, and loses track of a group that is running."""
+    behind = {MATRICES: checkpoints.fetch_matrices, SIF_FILES: checkpoints.fetch_sif}
+    for receipt in receipts_of(PLAN.needed()):
+        behind[receipt].get()
+
+
 def input_files(name):
+    if workflow.is_main_process and workflow.non_local_exec:
+        await_checkpoints()
     experiment = PLAN.experiments[name]
     files = []
     if fetched := [m for m in experiment.matrices if PLAN.is_fetched(m)]:
