@@ -23,13 +23,13 @@ warm_up:
   almprec-gradients: *paths
   others: [HS71]
 
-# almprec runs with its defaults; Ipopt's options are in reproduction/benchmarks/ipopt.py.
+# almprec runs with its defaults; Ipopt's options are in benchmarks/ipopt.py.
 options:
   slsqp: {ftol: 1.0e-10, maxiter: 3000}
   trust-constr: {maxiter: 3000}
   nlopt: {constraint_tol: 1.0e-8, ftol_rel: 1.0e-12, xtol_rel: 1.0e-10, maxeval: 100000}
 
-# How `python -m reproduction.benchmarks.held_out` makes data/benchmarks/other.csv.
+# How `python -m benchmarks.held_out` makes data/benchmarks/other.csv.
 held_out:
   draw: {count: 150, seed: 0, max_n: 100, excluding: [small, medium]}
   best_f: {solvers: [ipopt, slsqp, nlopt], time_limit: 3, repeats: 1}

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 import yaml
 
-from reproduction.benchmarks import cutest, lists, scores
-from reproduction.benchmarks.solvers import SOLVERS
-from reproduction.benchmarks.timing import measure
+from benchmarks import cutest, lists, scores
+from benchmarks.solvers import SOLVERS
+from benchmarks.timing import measure
 from reproduction.judge import judge
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

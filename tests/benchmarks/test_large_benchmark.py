@@ -3,8 +3,8 @@
 import numpy as np
 
 import almprec
-from reproduction.benchmarks import large_report
-from reproduction.benchmarks.large_problems import membrane, stationarity
+from benchmarks import large_report
+from benchmarks.large_problems import membrane, stationarity
 
 
 def test_only_the_solution_of_a_membrane_is_stationary():

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 import almprec
 from almprec import auxiliary
+from benchmarks.large_problems import membrane, stationarity
 from library.samples import laplacian
-from reproduction.benchmarks.large_problems import membrane, stationarity
 
 K = 60
 

@@ -1,6 +1,7 @@
 # `make bench`. Each timed job asks for every core, so that none runs beside another job.
-from almprec import auxiliary
-from reproduction.benchmarks import lists
+import hashlib
+
+from benchmarks import lists
 
 BENCH = lists.read_settings()
 BENCH_RUNS = BENCH["runs"]
@@ -10,6 +11,12 @@ BENCH_ROWS = {
         "data/results/bench/large/{part}.json", part=["linear", "apply", "membranes", "setup"]
     ),
 }
+
+
+def code_hash(*packages):
+    """Snakemake does not notice edits to imported modules."""
+    files = sorted(file for name in packages for file in (ROOT / "src" / name).rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 rule bench:
@@ -35,9 +42,9 @@ rule bench_cutest:
         mem_mb=4000,
         runtime=240,
     params:
-        code=lambda _: fingerprint(["benchmarks.cutest"], auxiliary.names()),
+        code=lambda _: code_hash("almprec", "benchmarks"),
     shell:
-        "{PYTHON} -m reproduction.benchmarks.cutest {wildcards.run:q} --output {output:q} "
+        "{PYTHON} -m benchmarks.cutest {wildcards.run:q} --output {output:q} "
         "2>&1 | tee {log:q}"
 
 
@@ -60,9 +67,9 @@ rule bench_large:
         mem_mb=6000,
         runtime=60,
     params:
-        code=lambda _: fingerprint(["benchmarks.large"], auxiliary.names()),
+        code=lambda _: code_hash("almprec", "benchmarks"),
     shell:
-        "{PYTHON} -m reproduction.benchmarks.large {wildcards.part:q} "
+        "{PYTHON} -m benchmarks.large {wildcards.part:q} "
         "--matrices {input.matrices:q} --output {output:q} 2>&1 | tee {log:q}"
 
 
@@ -76,8 +83,8 @@ rule bench_report:
         LOGS / "bench_report.log",
     localrule: True
     params:
-        code=lambda _: fingerprint(["benchmarks.report"]),
+        code=lambda _: code_hash("benchmarks"),
         folder=lambda _, output: Path(output[0]).parent,
     shell:
-        "{PYTHON} -m reproduction.benchmarks.report --cutest {input.cutest:q} "
+        "{PYTHON} -m benchmarks.report --cutest {input.cutest:q} "
         "--large {input.large:q} --folder {params.folder:q} > {log:q} 2>&1"

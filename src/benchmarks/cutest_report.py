@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks import scores
 from reproduction import judge, style
-from reproduction.benchmarks import scores
 from reproduction.profiles import performance_profile
 
 _METHOD = f"""\

@@ -5,8 +5,8 @@ import csv
 import numpy as np
 
 from almprec.problems.cutest import _s2mpj
-from reproduction.benchmarks import cutest, lists
-from reproduction.benchmarks.timing import restart_with_one_thread
+from benchmarks import cutest, lists
+from benchmarks.timing import restart_with_one_thread
 from reproduction.judge import FEASIBLE, LARGE
 
 

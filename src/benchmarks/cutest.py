@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from reproduction.benchmarks import lists, scores
-from reproduction.benchmarks.solvers import SOLVERS
-from reproduction.benchmarks.timing import Solve, measure, restart_with_one_thread
+from benchmarks import lists, scores
+from benchmarks.solvers import SOLVERS
+from benchmarks.timing import Solve, measure, restart_with_one_thread
 
 
 def run(
@@ -50,7 +50,7 @@ def _parser(names: list[str]) -> argparse.ArgumentParser:
     def commas(text: str) -> list[str]:
         return text.split(",")
 
-    parser = argparse.ArgumentParser("python -m reproduction.benchmarks.cutest", None, __doc__)
+    parser = argparse.ArgumentParser("python -m benchmarks.cutest", None, __doc__)
     add = parser.add_argument
     add("list", choices=names, help="a run of workflow/bench.yaml, which has the defaults")
     add("--solvers", type=commas, metavar="A,B", help=f"from {', '.join(SOLVERS)}")

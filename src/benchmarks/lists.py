@@ -11,7 +11,7 @@ import yaml
 
 from almprec.problems.cutest import CutestProblem, load_cutest
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 SETTINGS = Path(os.environ.get("ALMPREC_BENCH") or ROOT / "workflow" / "bench.yaml")
 LISTS = ROOT / "data" / "benchmarks"
 

@@ -10,7 +10,7 @@ from scipy import optimize
 
 import almprec
 from almprec._types import Array
-from reproduction.benchmarks.ipopt import run_ipopt
+from benchmarks.ipopt import run_ipopt
 from reproduction.judge import Region
 
 # From a `minimize` call's arguments and the solver's options, to x and its claim of success.

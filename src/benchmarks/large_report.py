@@ -131,7 +131,7 @@ def membranes(rows: pd.DataFrame) -> str:
 
 `almprec.minimize` on a membrane over an obstacle: a convex quartic energy on a grid, u ≥ 0, nine
 dense linear equalities and one dense quadratic inequality (`membrane` in
-`src/reproduction/benchmarks/large_problems.py`). Ipopt runs with MUMPS, `mu_strategy=adaptive` and
+`src/benchmarks/large_problems.py`). Ipopt runs with MUMPS, `mu_strategy=adaptive` and
 its objective scaled by n. An answer counts if its violation is at most {FEASIBLE:g}, and its f is
 within {OPTIMAL:g} of the other solver's or its KKT residual is at most {STATIONARY:g}·‖∇f‖∞. Memory
 is that of the whole process, the problem's data included.

@@ -19,11 +19,11 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 import almprec
 from almprec import auxiliary
 from almprec._types import Array, Matrix
+from benchmarks import lists
+from benchmarks.ipopt import ipopt
+from benchmarks.large_problems import columns, laplacian, membrane, stationarity
+from benchmarks.timing import isolated, restart_with_one_thread, timed
 from reproduction import results
-from reproduction.benchmarks import lists
-from reproduction.benchmarks.ipopt import ipopt
-from reproduction.benchmarks.large_problems import columns, laplacian, membrane, stationarity
-from reproduction.benchmarks.timing import isolated, restart_with_one_thread, timed
 from reproduction.judge import judge
 from reproduction.results import Row
 
