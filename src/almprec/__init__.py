@@ -3,7 +3,7 @@
 from almprec._linear import preconditioner, solve
 from almprec._minimize import minimize
 from almprec.problems.cutest import load_cutest
-from almprec.problems.matrix_market import read_matrix
+from almprec.problems.files import read_matrix
 
 __version__ = "0.1.0"
 __all__ = ["load_cutest", "minimize", "preconditioner", "read_matrix", "solve"]

@@ -10,6 +10,11 @@ from scipy import sparse
 
 from almprec._types import Array, Matrix, is_sparse
 
+# How far from symmetric rounding may leave a matrix, relative to its entries.
+_DOUBLE_ROUNDING = 1e-9  # too little to disturb CG at its default tolerance
+_SINGLE_ROUNDING = 64 * float(np.finfo(np.float32).eps)  # room for a long sum or an inverse
+_SAMPLE = 1000  # entries that tell the precision of the rest
+
 
 def unknown(kind: str, name: object, known: Iterable[str], near: str | None = None) -> ValueError:
     """The error for a name that is not in `known`, with the nearest one that is."""
@@ -83,12 +88,35 @@ def finite(name: str, A: Matrix) -> Matrix:
 
 
 def symmetric(name: str, M: Matrix) -> Matrix:
-    """M, once it has passed a test of M = Mᵀ on one vector, which needs no copy of M."""
+    """A float64 M if it is symmetric, or (M + Mᵀ)/2 if single precision has kept it from that."""
     if M.ndim != 2 or M.shape[0] != M.shape[1] or M.shape[0] == 0:
         raise ValueError(f"{name} must be a square matrix, not one of shape {M.shape}")
-    x = np.random.default_rng(0).uniform(1, 2, M.shape[0])
+    x = np.random.default_rng(0).uniform(1, 2, M.shape[0])  # A test on one vector needs no copy.
     Mx = M @ x
     size = max(np.abs(Mx).max(), np.abs(M.diagonal()).max())
-    if np.abs(Mx - M.T @ x).max() > 1e-9 * size:
-        raise ValueError(f"{name} is not symmetric; if it holds one triangle, add the other")
-    return M
+    if np.abs(Mx - M.T @ x).max() <= _DOUBLE_ROUNDING * size:
+        return M
+
+    A = sparse.csr_array(M)
+    if not (sparse.tril(A, -1).count_nonzero() and sparse.triu(A, 1).count_nonzero()):
+        raise ValueError(f"{name} is not symmetric: it holds one triangle; add the other")
+    i, j = (A - A.T).nonzero()
+    ours, mirrored = A[i, j], A[j, i]
+    scale = np.sqrt(abs(A).maximum(abs(A.T)).max(axis=1).toarray().ravel())
+    gaps = abs(ours - mirrored) / (scale[i] * scale[j])
+    k = gaps.argmax()
+    if gaps[k] > _SINGLE_ROUNDING or not _rounded_to_single(ours):
+        raise ValueError(
+            f"{name} is not symmetric: it has {ours[k]} at ({i[k] + 1}, {j[k] + 1}), counted from "
+            f"1, but {mirrored[k]} across the diagonal; if that is rounding, pass (M + M.T) / 2"
+        )
+    mean = (M + M.T) / 2
+    return canonical(mean) if is_sparse(M) else mean
+
+
+def _rounded_to_single(values: Array) -> bool:
+    """Told by the digits, as a file or a cast to float64 keeps those and loses the type."""
+    sample = values[:: 1 + values.size // _SAMPLE].tolist()
+    exact = all(v.is_integer() and abs(v) < 2**23 for v in sample)
+    with np.errstate(over="ignore"):
+        return not exact and all(v in (float(np.float32(v)), float(f"{v:.9g}")) for v in sample)

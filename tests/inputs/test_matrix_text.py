@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.io import mmread, mmwrite
 
 from almprec import read_matrix
-from almprec.problems.matrix_market import _text
+from almprec.problems.files import _text
 
 CLEAN = """\
 %%MatrixMarket matrix coordinate real symmetric

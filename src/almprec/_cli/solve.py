@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from almprec import _checks, _linear
+from almprec import _linear
 from almprec._cli import _options, _output
 from almprec._types import Array, Matrix
 from almprec.krylov import KrylovStatus
 from almprec.krylov.stopping import RTOL
-from almprec.problems.matrix_market import read_matrix, read_vector
-from almprec.problems.matrix_market._limits import MAX_ENTRIES
+from almprec.problems.files import read_matrix, read_symmetric, read_vector
+from almprec.problems.files._limits import MAX_ENTRIES
 
 EXAMPLE = "almprec solve M.mtx --random-constraints 5 --rho 1e4 --output x.mtx"
 
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     _output.check_output(args.output, [args.matrix, args.constraints, args.rhs])
     options = _options.given(args, "rtol", "maxiter")
-    M = _checks.symmetric(f"{args.matrix}: M", read_matrix(args.matrix))
+    M = read_symmetric(args.matrix)
     n = M.shape[0]
     for_V, for_y = np.random.default_rng(args.seed).spawn(2)
     V = _constraints(args, n, for_V)

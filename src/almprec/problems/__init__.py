@@ -1,1 +1,1 @@
-"""Where problems come from: SciPy-style calls, CUTEst and Matrix Market files."""
+"""Where problems come from: SciPy-style calls, CUTEst and matrix files."""

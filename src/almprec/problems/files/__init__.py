@@ -12,12 +12,13 @@ from typing import IO
 import numpy as np
 from scipy.sparse import csr_array
 
+from almprec._checks import symmetric
 from almprec._types import Array
 
 from ._archives import read_any
 from ._text import read_list
 
-__all__ = ["read_matrix", "read_vector"]
+__all__ = ["read_matrix", "read_symmetric", "read_vector"]
 
 # What the decompressors and NumPy's loader raise on bytes that they cannot follow.
 _DAMAGE = (
@@ -47,6 +48,12 @@ def read_matrix(path: str | os.PathLike[str]) -> csr_array:
         If the file cannot be opened.
     """
     return _read(path, read_any)
+
+
+def read_symmetric(path: str | os.PathLike[str]) -> csr_array:
+    """An M from a file, held to the same test of symmetry as the M of `almprec.solve`."""
+    M: csr_array = symmetric(f"{os.fspath(path)}: M", read_matrix(path))
+    return M
 
 
 def read_vector(path: str | os.PathLike[str]) -> Array:
