@@ -1,10 +1,12 @@
 # `make bench`. YAML reads 1.0e-8 as a number, but 1e-8 as text.
-# The variable ALMPREC_BENCH may name another file to use instead of this one.
+# The variable ALMPREC_BENCH may name a file whose sections replace those of this one.
+# Times and their limits are CPU seconds.
 
 # The CUTEst benchmark. Each run may override any of these.
 defaults:
   solvers: [almprec, almprec-gradients, ipopt, slsqp, trust-constr, nlopt]
   time_limit: 10      # seconds for each solve
+  limits: {trust-constr: 1, nlopt: 1} # less for the peers that would fill the run
   repeats: 3          # a solve is timed up to this often,
   repeat_below: 0.1   # while it has taken fewer seconds than this in all
   seed: null          # a number moves each start by up to spread × max(1, |x|)
@@ -16,16 +18,20 @@ runs:
   medium: {problems: medium, solvers: [almprec, ipopt], time_limit: 30}
   other: {problems: other, solvers: [almprec, almprec-gradients, ipopt]}
   perturbed: {problems: small, solvers: [almprec, ipopt], seed: 1}
+  values: # no derivative at all, and evaluations are counted
+    {problems: small, solvers: [almprec-values, slsqp-values, slsqp-values-default], count: true, repeats: 1}
 
 # Solved first and untimed. almprec's compiled kernels load one by one, so it needs each path taken.
 warm_up:
   almprec: &paths [HS71, HS118, "GILBERT:300", "CVXQP1:200", "DTOC4:200"]
   almprec-gradients: *paths
+  almprec-values: [HS71, HS118]
   others: [HS71]
 
-# almprec runs with its defaults; Ipopt's options are in benchmarks/ipopt.py.
+# almprec runs with its defaults; Ipopt's options are in src/benchmarks/peers/ipopt.py.
 options:
-  slsqp: {ftol: 1.0e-10, maxiter: 3000}
+  slsqp: &slsqp {ftol: 1.0e-10, maxiter: 3000}
+  slsqp-values: *slsqp
   trust-constr: {maxiter: 3000}
   nlopt: {constraint_tol: 1.0e-8, ftol_rel: 1.0e-12, xtol_rel: 1.0e-10, maxeval: 100000}
 
@@ -58,3 +64,28 @@ large:
     - {k: 300, d: 2, peers: [ipopt, rebuilding]}
     - {k: 1000, d: 2, peers: []}
   setup: [{k: 316, d: 2}, {k: 1000, d: 2}]
+
+# The families of src/benchmarks/families. `only: [wide_lp]` would pick from them.
+applications:
+  seed: 0
+  sizes: {}             # by family, in place of its default
+  timing: {time_limit: 80, repeats: 3, repeat_below: 1.5}
+  patience: 1.5         # a general peer is stopped at this many times the best one's time
+  first_order_limit: 20 # for the peers where there is no Hessian, as all of them run to the end
+  warm_up_sizes: {n: 300, k: 8}
+  warm_up_steps: 30
+  options:
+    ipopt: {mu_strategy: adaptive}
+    mma: {ftol_rel: 1.0e-6, maxeval: 100000}
+    by-hand: {rho: 1.0, rounds: 30, l-bfgs-b: {ftol: 1.0e-10, gtol: 1.0e-8}}
+
+# The files are taken from `folder`. One that is missing is fetched into it: from ALMPREC_MIRROR or
+# a folder maros-meszaros beside that, and else, unless ALMPREC_OFFLINE is set, from `url`.
+maros_meszaros:
+  folder: data/inputs/maros-meszaros
+  url: https://raw.githubusercontent.com/osqp/osqp_benchmarks/cf42735d8abc772213a5e5c8933c551919fdf7a5/problem_classes/maros_meszaros_data/{name}.mat
+  download: {timeout: 5, deadline: 120}
+  timing: {time_limit: 20, repeats: 3, repeat_below: 0.1}
+  warm_up_steps: 30
+  options:
+    ipopt: {mu_strategy: adaptive}

@@ -2,16 +2,60 @@
 
 import argparse
 import contextlib
+import math
 import sys
 import warnings
+from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from scipy.optimize import NonlinearConstraint
 
+from almprec._types import Array
 from benchmarks import lists, scores
 from benchmarks.solvers import SOLVERS
-from benchmarks.timing import Solve, measure, restart_with_one_thread
+from benchmarks.timing import isolated, restart_with_one_thread, timed
+from reproduction.judge import judge
+from reproduction.results import Row
+
+Solve = Callable[[dict[str, Any]], tuple[Array, bool]]
+
+
+def measure(solve: Solve, kwargs: dict[str, Any], count: bool = False, **limits: Any) -> Row:
+    """`outcome` (success, failure, time-out or crash); `seconds` and the verdict if it ended.
+
+    With `count`, also the `evaluations` of f, and the `points` at which f or c was evaluated.
+    """
+    points, calls = set[bytes](), list[Any]()
+
+    def watched(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
+        def call(x: Array) -> Any:
+            points.add(x.tobytes())
+            calls.append(function)
+            return function(x)
+
+        return call
+
+    given = dict(kwargs)
+    if count:
+        given["fun"], given["constraints"] = watched(kwargs["fun"]), []
+        for c in kwargs["constraints"]:
+            given["constraints"] += [NonlinearConstraint(watched(c.fun), c.lb, c.ub, c.jac, c.hess)]
+
+    def once() -> tuple[Array, bool]:
+        calls.clear()
+        return solve(given | {"x0": kwargs["x0"].copy()})
+
+    def work() -> Row:
+        (x, success), seconds, _ = timed(once, **limits)
+        row = {"outcome": "success" if success else "failure", "seconds": seconds}
+        if count:
+            row |= {"evaluations": calls.count(kwargs["fun"]), "points": len(points)}
+        return row | asdict(judge(kwargs, x))
+
+    return isolated(work)
 
 
 def run(
@@ -21,7 +65,7 @@ def run(
     solvers = {name: _bind(name, config["options"].get(name, {})) for name in settings["solvers"]}
     for name, solve in solvers.items():
         warm_up(solve, config["warm_up"].get(name, config["warm_up"]["others"]))
-    limits = {key: settings[key] for key in ("time_limit", "repeats", "repeat_below")}
+    repeats = {key: settings[key] for key in ("repeats", "repeat_below")}
     rows = []
     for number, entry in enumerate(entries, 1):
         print(f"[{number}/{len(entries)}] {entry.label:14}", end="", file=sys.stderr, flush=True)
@@ -29,9 +73,13 @@ def run(
         kwargs = lists.arguments(problem, settings.get("seed"), settings["spread"])
         facts = {"problem": entry.label, "n": problem.n, "m": problem.m, "best_f": entry.best_f}
         for name, solve in solvers.items():
-            row = measure(solve, kwargs, **limits)
-            rows.append(facts | row | {"solver": name, "backend": problem.backend})
+            limit = min(settings["time_limit"], settings.get("limits", {}).get(name, math.inf))
+            row = measure(solve, kwargs, settings.get("count", False), time_limit=limit, **repeats)
+            rows.append(
+                facts | row | {"solver": name, "backend": problem.backend, "time_limit": limit}
+            )
             took = f"{1e3 * row['seconds']:.1f} ms" if "seconds" in row else row["outcome"]
+            took = f"{row['evaluations']} evaluations" if "evaluations" in row else took
             print(f"  {name} {took}", end="", file=sys.stderr, flush=True)
         print(file=sys.stderr)
     return scores.score(rows)
@@ -83,9 +131,7 @@ def main(argv: list[str] | None = None) -> None:
 
     rows = run(entries, settings, config)
     if args.output:
-        scores.save(
-            rows.assign(time_limit=settings["time_limit"], seed=settings.get("seed")), args.output
-        )
+        scores.save(rows.assign(seed=settings.get("seed")), args.output)
     print(scores.markdown(rows), scores.losses(rows), sep="\n\n")
 
 

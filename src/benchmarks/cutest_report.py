@@ -49,7 +49,7 @@ def profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
         legend = {}
         for index, (name, rows) in enumerate(runs.items(), 1):
             ax = figure.add_subplot(lines, columns, index)
-            seconds = scores.times(rows)
+            seconds = scores.costs(rows, scores.comparison(rows).cost)
             performance_profile(ax, seconds)
             for solver, curve in zip(seconds.columns, ax.lines, strict=True):
                 curve.set(**style.line(solvers.index(solver)))  # the same look in every panel

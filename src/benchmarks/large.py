@@ -1,7 +1,6 @@
 """The benchmarks with many variables and few dense constraints, one part at a time."""
 
 import argparse
-import resource
 import sys
 import time
 import tracemalloc
@@ -20,9 +19,15 @@ import almprec
 from almprec import auxiliary
 from almprec._types import Array, Matrix
 from benchmarks import lists
-from benchmarks.ipopt import ipopt
 from benchmarks.large_problems import columns, laplacian, membrane, stationarity
-from benchmarks.timing import isolated, restart_with_one_thread, timed
+from benchmarks.peers.ipopt import ipopt
+from benchmarks.timing import (
+    isolated,
+    peak_megabytes,
+    release_memory,
+    restart_with_one_thread,
+    timed,
+)
 from reproduction import results
 from reproduction.judge import judge
 from reproduction.results import Row
@@ -65,9 +70,11 @@ def linear(s: Settings, matrices: list[Path]) -> Iterator[Job]:
         M = make()
         M = sparse.csr_array((M.data, M.indices.astype("i4"), M.indptr.astype("i4")))  # for PyAMG
         V, y = columns(M.shape[0], m)
-        (x, row), seconds = timed(lambda: _LINEAR[solver](M, V, y, s), **s["timing"])
+        release_memory()
+        (x, row), seconds, first = timed(lambda: _LINEAR[solver](M, V, y, s), **s["timing"])
         residual = np.linalg.norm(y - M @ x - s["rho"] * (V @ (V.T @ x))) / np.linalg.norm(y)
-        return dict(row, n=M.shape[0], seconds=seconds, solved=bool(residual <= s["rtol"]))
+        solved = bool(residual <= s["rtol"])
+        return dict(row, n=M.shape[0], seconds=seconds, first=first, solved=solved)
 
     cases = [(_grid(c), partial(laplacian, c["k"], c["d"]), c["peers"]) for c in s["grids"]]
     for path in matrices:
@@ -108,15 +115,14 @@ def membranes(s: Settings, _: list[Path]) -> Iterator[Job]:
         call, row = membrane(k, d), {}
         if solver == "ipopt":
             options = {"mu_strategy": "adaptive", "obj_scaling_factor": float(k**d)}
-            x, seconds = timed(lambda: ipopt(call, options), **s["timing"])
+            (x, _), seconds, _ = timed(lambda: ipopt(call, options), **s["timing"])
         else:
             update = "always" if solver == "rebuilding" else None
-            result, seconds = timed(lambda: almprec.minimize(**call, update=update), **s["timing"])
+            solve = partial(almprec.minimize, **call, update=update)
+            result, seconds, _ = timed(solve, **s["timing"])
             counts = ("inner", "krylov", "updates_m", "columns_built")
             x, row = result.x, {"aux": result.aux} | {key: result.counts[key] for key in counts}
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-            1e6 if sys.platform == "darwin" else 1e6 / 1024
-        )
+        megabytes = peak_megabytes()
         verdict = judge(call, x)
         measures = {"f": verdict.f, "violation": verdict.violation, "kkt": stationarity(call, x)}
         return row | measures | {"seconds": seconds, "megabytes": megabytes}
@@ -131,7 +137,7 @@ def membranes(s: Settings, _: list[Path]) -> Iterator[Job]:
 def setup(s: Settings, _: list[Path]) -> Iterator[Job]:
     def work(name: str, k: int, d: int) -> Row:
         M = laplacian(k, d)
-        fill, seconds = timed(lambda: auxiliary.build(name, M).fill, **s["timing"])
+        fill, seconds, _ = timed(lambda: auxiliary.build(name, M).fill, **s["timing"])
         tracemalloc.start()
         auxiliary.build(name, M)
         return {

@@ -1,4 +1,4 @@
-"""The benchmark's settings, its lists of CUTEst problems, and their starting points."""
+"""The benchmark's settings, its lists of problems, and their starting points."""
 
 import csv
 import os
@@ -12,7 +12,8 @@ import yaml
 from almprec.problems.cutest import CutestProblem, load_cutest
 
 ROOT = Path(__file__).parents[2]
-SETTINGS = Path(os.environ.get("ALMPREC_BENCH") or ROOT / "workflow" / "bench.yaml")
+_STANDARD = ROOT / "workflow" / "bench.yaml"
+SETTINGS = Path(os.environ.get("ALMPREC_BENCH") or _STANDARD)
 LISTS = ROOT / "data" / "benchmarks"
 
 
@@ -33,14 +34,18 @@ class Entry(NamedTuple):
 
 
 def read_settings() -> dict[str, Any]:
-    settings: dict[str, Any] = yaml.safe_load(SETTINGS.read_text(encoding="utf-8"))
-    return settings
+    """workflow/bench.yaml, but for each section that the file named by ALMPREC_BENCH has."""
+    standard, own = (yaml.safe_load(path.read_bytes()) for path in (_STANDARD, SETTINGS))
+    return standard | own
+
+
+def read_rows(name: str) -> list[dict[str, str]]:
+    with (LISTS / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def read_list(name: str) -> list[Entry]:
-    with (LISTS / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.DictReader(file))
-    return [Entry(row["problem"], float(row.get("best_f") or "nan")) for row in rows]
+    return [Entry(row["problem"], float(row.get("best_f") or "nan")) for row in read_rows(name)]
 
 
 def arguments(problem: CutestProblem, seed: int | None, spread: float) -> dict[str, Any]:

@@ -1,19 +1,40 @@
 """From the rows of a CUTEst run to who solved what, and how fast."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.markdown import markdown_table
 from reproduction.judge import FEASIBLE, LARGE, Verdict, solved
 
 FORMAT = 1
-OURS, REFERENCE = "almprec", "ipopt"
 _COLUMNS = [
     *("problem", "n", "m", "backend", "solver", "outcome", "seconds"),
-    *("f", "violation", "kkt", "best_f", "error"),
+    *("f", "violation", "kkt", "best_f", "error", "time_limit", "evaluations", "points"),
 ]
+
+
+class Comparison(NamedTuple):
+    """What a run compares: a column of its rows, between almprec and one peer."""
+
+    ours: str
+    peer: str
+    peer_name: str
+    cost: str
+    cost_name: str
+    worst: str
+
+
+TIME = Comparison("almprec", "ipopt", "Ipopt", "seconds", "time", "Slowest")
+EVALUATIONS = Comparison(
+    "almprec-values", "slsqp-values", "SLSQP", "evaluations", "evaluations", "Dearest"
+)
+
+
+def comparison(rows: pd.DataFrame) -> Comparison:
+    return EVALUATIONS if "evaluations" in rows and rows.evaluations.count() else TIME
 
 
 def score(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -27,60 +48,79 @@ def score(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return table
 
 
-def times(rows: pd.DataFrame) -> pd.DataFrame:
-    """Seconds by problem and solver; NaN where it is not solved."""
-    counted = rows.assign(seconds=rows.seconds.where(rows.solved))
-    return counted.pivot(index="problem", columns="solver", values="seconds")[rows.solver.unique()]
+def costs(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A column by problem and solver; NaN where it is not solved."""
+    counted = rows.assign(cost=rows[column].astype(float).where(rows.solved))
+    return counted.pivot(index="problem", columns="solver", values="cost")[rows.solver.unique()]
+
+
+def relative(rows: pd.DataFrame, column: str, peer: str) -> pd.DataFrame:
+    """Each solver's costs over the peer's, where both solve."""
+    table = costs(rows, column)
+    return table.div(table.get(peer, np.nan), axis=0)
+
+
+def geometric_mean(ratios: Any) -> Any:
+    return np.exp(np.log(ratios).mean())
 
 
 def summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each solver: counts, and its time over Ipopt's on the problems that both solve."""
-    groups, seconds = rows.groupby("solver", sort=False), times(rows)
-    ratios = seconds.div(seconds.get(REFERENCE, np.nan), axis=0)
-    return pd.DataFrame(
+    """For each solver: counts, and its costs over the peer's on the problems that both solve."""
+    groups, by = rows.groupby("solver", sort=False), comparison(rows)
+    ratios = relative(rows, "seconds", by.peer)
+    table = pd.DataFrame(
         {
             "problems": groups.size(),
             "solved": groups.solved.sum(),
             "false_successes": groups.false_success.sum(),
             "time_outs": groups.outcome.agg(lambda outcome: sum(outcome == "time-out")),
             "crashes": groups.outcome.agg(lambda outcome: sum(outcome == "crash")),
-            "relative_time": np.exp(ratios.apply(np.log).mean()),
+            "relative_time": geometric_mean(ratios),
             "both_solve": ratios.count(),
         }
     )
+    if by == EVALUATIONS:
+        for column in ("evaluations", "points"):
+            table[f"relative_{column}"] = geometric_mean(relative(rows, column, by.peer))
+    return table
 
 
 def markdown(rows: pd.DataFrame) -> str:
-    lines = [
-        "| solver | solved | false successes | time-outs | crashes | time / Ipopt's | both solve |",
-        "|---|--:|--:|--:|--:|--:|--:|",
-    ]
-    for solver, s in summary(rows).to_dict("index").items():
-        ratio = f"{s['relative_time']:.2f} | {s['both_solve']}" if s["both_solve"] else "– | –"
-        lines.append(
-            f"| {solver} | {s['solved']} of {s['problems']} | {s['false_successes']} "
-            f"| {s['time_outs']} | {s['crashes']} | {ratio} |"
-        )
-    return "\n".join(lines)
+    by = comparison(rows)
+    shown = ["time"] if by == TIME else ["evaluations", "points"]
+    header = ["solver", "solved", "false successes", "time-outs", "crashes"]
+    return markdown_table(
+        [*header, *(f"{cost} / {by.peer_name}'s" for cost in shown), "both solve"],
+        (
+            [
+                *(solver, f"{s['solved']} of {s['problems']}"),
+                *(s["false_successes"], s["time_outs"], s["crashes"]),
+                *(f"{s[f'relative_{cost}']:.2f}" if s["both_solve"] else "–" for cost in shown),
+                s["both_solve"] or "–",
+            ]
+            for solver, s in summary(rows).to_dict("index").items()
+        ),
+    )
 
 
 def losses(rows: pd.DataFrame) -> str:
-    """almprec's losses by name: what it leaves unsolved, and where it is slowest beside Ipopt."""
-    seconds, ours = times(rows), rows[rows.solver == OURS]
+    """almprec's losses by name: what it leaves unsolved, and where it costs most beside the peer."""
+    by = comparison(rows)
+    table, ours = costs(rows, by.cost), rows[rows.solver == by.ours]
     if ours.empty:
         return ""
     unsolved = ours[~ours.solved]
     notes = unsolved.outcome.replace({"success": "wrong claim or higher f", "failure": "gave up"})
     labels = unsolved.problem + " (" + notes + ")"
-    by_others = unsolved.problem.map(seconds.notna().any(axis=1)).astype(bool)
+    by_others = unsolved.problem.map(table.notna().any(axis=1)).astype(bool)
     groups = {
-        f"Unsolved by {OURS}, solved by another": list(labels[by_others]),
+        f"Unsolved by {by.ours}, solved by another": list(labels[by_others]),
         "Unsolved by all": list(labels[~by_others]),
     }
-    if REFERENCE in seconds:
-        ratios = (seconds[OURS] / seconds[REFERENCE]).nlargest(10)
-        slower = [f"{name} ({ratio:.1f}×)" for name, ratio in ratios[ratios > 1].items()]
-        groups["Slowest beside Ipopt"] = slower
+    if by.peer in table:
+        ratios = (table[by.ours] / table[by.peer]).nlargest(10)
+        dearer = [f"{name} ({ratio:.1f}×)" for name, ratio in ratios[ratios > 1].items()]
+        groups[f"{by.worst} beside {by.peer_name}"] = dearer
     return "\n".join(f"- {title}: {', '.join(names) or 'none'}." for title, names in groups.items())
 
 

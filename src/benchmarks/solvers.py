@@ -10,7 +10,7 @@ from scipy import optimize
 
 import almprec
 from almprec._types import Array
-from benchmarks.ipopt import run_ipopt
+from benchmarks.peers.ipopt import ipopt
 from reproduction.judge import Region
 
 # From a `minimize` call's arguments and the solver's options, to x and its claim of success.
@@ -27,6 +27,15 @@ def _without_hessians(kwargs: dict[str, Any]) -> dict[str, Any]:
         optimize.NonlinearConstraint(c.fun, c.lb, c.ub, c.jac) for c in kwargs["constraints"]
     ]
     return kwargs | {"hess": None, "constraints": constraints}
+
+
+def _values_only(kwargs: dict[str, Any]) -> dict[str, Any]:
+    constraints = [optimize.NonlinearConstraint(c.fun, c.lb, c.ub) for c in kwargs["constraints"]]
+    return kwargs | {"jac": None, "hess": None, "constraints": constraints}
+
+
+def _slsqp_values(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
+    return _scipy("SLSQP", _values_only(kwargs), options)
 
 
 def _scipy(method: Any, kwargs: dict[str, Any], options: Any) -> tuple[Array, bool]:
@@ -74,8 +83,11 @@ def _nlopt(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool
 SOLVERS: dict[str, Solver] = {
     "almprec": _almprec,
     "almprec-gradients": lambda kwargs, options: _almprec(_without_hessians(kwargs), options),
-    "ipopt": run_ipopt,
+    "ipopt": ipopt,
     "slsqp": lambda kwargs, options: _scipy("SLSQP", _without_hessians(kwargs), options),
     "trust-constr": partial(_scipy, "trust-constr"),
     "nlopt": _nlopt,
+    "almprec-values": lambda kwargs, options: _almprec(_values_only(kwargs), options),
+    "slsqp-values": _slsqp_values,
+    "slsqp-values-default": _slsqp_values,
 }

@@ -1,22 +1,31 @@
-"""Time one solve in a process of its own, so that a crash or a time-out is just a row."""
+"""Measure one solve in a process of its own, so that a crash or a time-out is just a row."""
 
+import contextlib
+import ctypes
 import multiprocessing
 import os
+import resource
 import signal
 import sys
-import time
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
-from almprec._types import Array
-from reproduction.judge import judge
+from numba.core import event
+
+from reproduction.results import Row
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+#: A solve that waits uses no CPU time; it is ended after this many times its limit on the wall.
+_WAITING = 20
+_ALARMS = (signal.SIGPROF, signal.SIGALRM)
 
-Solve = Callable[[dict[str, Any]], tuple[Array, bool]]
+
+class Timing(NamedTuple):
+    value: Any  # what the call returned
+    seconds: float  # of the shortest run
+    first: float  # of the first run, which also pays for fresh memory
 
 
 def restart_with_one_thread() -> None:
@@ -26,44 +35,57 @@ def restart_with_one_thread() -> None:
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | limits)
 
 
-def measure(
-    solve: Solve, kwargs: dict[str, Any], time_limit: float, repeats: int, repeat_below: float
-) -> dict[str, Any]:
-    """`outcome` (success, failure, time-out or crash); `seconds` and the verdict if it ended."""
-
-    def work() -> dict[str, Any]:
-        (x, success), seconds = timed(
-            lambda: solve(kwargs | {"x0": kwargs["x0"].copy()}), time_limit, repeats, repeat_below
-        )
-        outcome = "success" if success else "failure"
-        return {"outcome": outcome, "seconds": seconds, **asdict(judge(kwargs, x))}
-
-    return isolated(work)
+def cpu_seconds() -> float:
+    # While a limit on CPU time is set, Linux moves `time.process_time` only at each tick.
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_utime + usage.ru_stime
 
 
-def timed(
-    call: Callable[[], Any], time_limit: float, repeats: int, repeat_below: float
-) -> tuple[Any, float]:
-    """What `call` returns, and its shortest time. Only for use within `isolated`.
+def peak_megabytes() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
-    A fork's first run also pays for copying memory pages; so the call is made up to `repeats`
-    times, for as long as it has taken less than `repeat_below` seconds in all.
+
+def release_memory() -> None:
+    """Hand freed pages back to the system (glibc only), so that a solve cannot have them gratis."""
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def timed(call: Callable[[], Any], time_limit: float, repeats: int, repeat_below: float) -> Timing:
+    """Time `call`, in CPU seconds. Only for use within `isolated`.
+
+    It is made up to `repeats` times, for as long as it has taken less than `repeat_below` seconds
+    in all. A first run in which Numba compiles or loads a kernel is not one of them.
     """
-    times: list[float] = []
-    while not times or (len(times) < repeats and sum(times) < repeat_below):
-        signal.setitimer(signal.ITIMER_REAL, time_limit)
-        start = time.perf_counter()
+
+    def once() -> tuple[Any, float]:
+        signal.setitimer(signal.ITIMER_PROF, time_limit)
+        signal.setitimer(signal.ITIMER_REAL, _WAITING * time_limit)
+        start = cpu_seconds()
         value = call()
-        times.append(time.perf_counter() - start)
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    return value, min(times)
+        seconds = cpu_seconds() - start
+        for timer in (signal.ITIMER_PROF, signal.ITIMER_REAL):
+            signal.setitimer(timer, 0)
+        return value, seconds
+
+    with event.install_recorder("numba:compiler_lock") as compiled:
+        value, first = once()
+    if compiled.buffer:
+        del value
+        value, first = once()
+    times = [first]
+    while len(times) < repeats and sum(times) < repeat_below:
+        times.append(once()[1])
+    return Timing(value, min(times), first)
 
 
-def isolated(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+def isolated(work: Callable[[], Row]) -> Row:
     """The row from `work`, run in a fork, which has whatever the caller has loaded and compiled."""
 
     def child(pipe: Connection) -> None:
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)  # ends the process, even within compiled code
+        for alarm in _ALARMS:
+            signal.signal(alarm, signal.SIG_DFL)  # ends the process, even within compiled code
         warnings.simplefilter("ignore")
         try:
             pipe.send(work())
@@ -77,10 +99,10 @@ def isolated(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     writer.close()
     with reader:
         try:
-            row: dict[str, Any] = reader.recv()
+            row: Row = reader.recv()
         except EOFError:
             row = {}
     process.join()
-    if not row and process.exitcode == -signal.SIGALRM:
+    if not row and process.exitcode in [-alarm for alarm in _ALARMS]:
         return {"outcome": "time-out"}
     return row or {"outcome": "crash", "error": f"exit code {process.exitcode}"}

@@ -12,8 +12,8 @@ import pytest
 import yaml
 
 from benchmarks import cutest, lists, scores
+from benchmarks.cutest import measure
 from benchmarks.solvers import SOLVERS
-from benchmarks.timing import measure
 from reproduction.judge import judge
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

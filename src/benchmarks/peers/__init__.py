@@ -1,0 +1,1 @@
+"""The solvers that almprec is compared with, each called as its own users would call it."""
