@@ -132,8 +132,6 @@ def describe(row: Row) -> str:
     if "seconds" not in row:
         return f"{line} {row['outcome']} {row.get('error') or format(row['time_limit'], '.3g')}"
     line += f" {row['seconds']:8.3f} s  f={row['f']:<15.9g} violation={row['violation']:.0e}"
-    counts = [
-        f"{key}={n}" for key, n in row.get("counts", {}).items() if key in ("inner", "krylov")
-    ]
-    state = row.get("status", row["outcome"])
+    counts = [f"{key}={count}" for key, count in row.get("counts", {}).items() if count]
+    state: str = row.get("status") or row["outcome"]
     return " ".join([line, f"evaluations={row['evaluations']}", *counts, state])

@@ -72,12 +72,11 @@ def run(
         problem = entry.load()
         kwargs = lists.arguments(problem, settings.get("seed"), settings["spread"])
         facts = {"problem": entry.label, "n": problem.n, "m": problem.m, "best_f": entry.best_f}
+        facts["backend"] = problem.backend
         for name, solve in solvers.items():
             limit = min(settings["time_limit"], settings.get("limits", {}).get(name, math.inf))
             row = measure(solve, kwargs, settings.get("count", False), time_limit=limit, **repeats)
-            rows.append(
-                facts | row | {"solver": name, "backend": problem.backend, "time_limit": limit}
-            )
+            rows.append(facts | row | {"solver": name, "time_limit": limit})
             took = f"{1e3 * row['seconds']:.1f} ms" if "seconds" in row else row["outcome"]
             took = f"{row['evaluations']} evaluations" if "evaluations" in row else took
             print(f"  {name} {took}", end="", file=sys.stderr, flush=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.markdown import cell, markdown_table
 from reproduction import style
 
 FEASIBLE, OPTIMAL, STATIONARY = 1e-7, 1e-5, 1e-5
@@ -33,15 +34,7 @@ def frame(result: dict[str, Any]) -> pd.DataFrame:
 
 
 def _table(header: str, rows: Iterable[Iterable[Any]]) -> str:
-    names = header.split(" | ")
-    lines = [names, ["---", *["--:"] * (len(names) - 1)], *(map(_cell, row) for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "unsolved" if np.isnan(value) else f"{float(f'{value:.3g}'):g}"
-    return str(value)
+    return markdown_table(header.split(" | "), rows)
 
 
 def _against(group: pd.DataFrame, peer: str) -> list[Any]:
@@ -120,7 +113,7 @@ def membranes(rows: pd.DataFrame) -> str:
         (
             [case]
             + [
-                f"{_cell(ours[key])} / {_cell(group[key]['rebuilding'])}"
+                f"{cell(ours[key])} / {cell(group[key]['rebuilding'])}"
                 for key in ("updates_m", "columns_built", "krylov", "seconds")
             ]
             for (case,), group, ours in groups

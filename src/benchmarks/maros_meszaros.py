@@ -41,7 +41,7 @@ def solved(row: Row, best_f: float) -> bool:
 
 
 def obtain(name: str, sha256: str, folder: Path, sources: fetch.Sources, url: str) -> Path | None:
-    """The verified file: from the folder, or else from the mirror or a download, into the folder."""
+    """The verified file: from the folder, or fetched into it from the mirror or the address."""
 
     def verified(path: Path) -> bytes:
         if results.sha256(path) != sha256:

@@ -104,7 +104,7 @@ def markdown(rows: pd.DataFrame) -> str:
 
 
 def losses(rows: pd.DataFrame) -> str:
-    """almprec's losses by name: what it leaves unsolved, and where it costs most beside the peer."""
+    """almprec's losses by name: what it leaves unsolved, and its worst costs beside the peer."""
     by = comparison(rows)
     table, ours = costs(rows, by.cost), rows[rows.solver == by.ours]
     if ours.empty:

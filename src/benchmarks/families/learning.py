@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from almprec._types import Array
+from almprec._types import Array, Matrix
 from benchmarks.families.case import QP, Case
 
 
@@ -36,7 +36,7 @@ def fair_classifier(n: int = 20_000, seed: int = 0) -> Case:
     rng, N = np.random.default_rng(seed), 30_000
     words = (n * rng.random((N, 30)) ** 3).astype(int)
     places = np.arange(N).repeat(30), words.ravel()
-    X = sparse.csr_array((np.ones(words.size), places), shape=(N, n))
+    X: Matrix = sparse.csr_array((np.ones(words.size), places), shape=(N, n))
     score = X @ rng.standard_normal(n) / 3
     y, group = np.sign(score + rng.logistic(size=N)), rng.standard_normal((4, N)) + score / 2 > 0
 

@@ -20,7 +20,7 @@ from reproduction.judge import Region
 DEFAULTS = {"tol": 1e-8, "bound_relax_factor": 0.0, "print_level": 0, "sb": "yes"}
 _SUCCESSES = (0, 1)  # Solve_Succeeded and Solved_To_Acceptable_Level
 
-# The callbacks of IpStdCInterface.h. Each starts with n, x and new_x, and ends with the user's data.
+# The callbacks of IpStdCInterface.h. Each starts with n, x and new_x, and ends with a user's data.
 _TRIPLETS = c_int, c_void_p, c_void_p, c_void_p
 _F, _G, _JAC, _HESS = (
     ctypes.CFUNCTYPE(c_bool, c_int, c_void_p, c_bool, *own, c_void_p)
