@@ -9,7 +9,7 @@ import almprec
 from almprec import auxiliary
 from library.samples import laplacian, random_spd
 
-SHIPPED = ["amg", "band", "exact", "identity", "ilu", "jacobi", "sainv"]
+SHIPPED = ["amg", "band", "exact", "identity", "ilu", "jacobi", "rif", "sainv"]
 
 
 def graph_laplacian():
@@ -95,7 +95,13 @@ def test_reports_fill_and_shift(name):
 @pytest.mark.parametrize("matrix", DEFINITE)
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("exact", {}), ("ilu", {"tau": 0}), ("sainv", {"tau1": 0}), ("band", {"width": 200})],
+    [
+        ("exact", {}),
+        ("ilu", {"tau": 0}),
+        ("sainv", {"tau1": 0}),
+        ("rif", {"tau1": 0, "tau2": 0}),
+        ("band", {"width": 200}),
+    ],
 )
 def test_is_exact_when_nothing_is_dropped(name, options, matrix):
     M = DEFINITE[matrix]()
@@ -120,13 +126,30 @@ def test_sainv_is_gram_schmidt_with_dropping():
         assert P_M.fill == np.count_nonzero(Z)
 
 
+def test_rif_keeps_the_multipliers_of_that_gram_schmidt():
+    A, tau1, tau2 = random_spd(40, seed=2).toarray(), 0.03, 0.02
+    s = 1 / np.sqrt(A.diagonal())
+    A1, Z, L = A * np.outer(s, s), np.eye(40), np.eye(40)
+    for i in range(40):
+        u = A1 @ Z[:, i]
+        for j in range(i + 1, 40):
+            L[j, i] = (u @ Z[:, j]) / (u @ Z[:, i])
+            Z[:, j] -= L[j, i] * Z[:, i]
+            Z[np.abs(Z[:, j]) <= tau1, j] = 0
+    L[np.abs(L) <= tau2] = 0
+    P_M = auxiliary.build("rif", A, tau1=tau1, tau2=tau2)
+    expected = (L * np.diag(Z.T @ A1 @ Z)) @ L.T / np.outer(s, s)
+    np.testing.assert_allclose(np.linalg.inv(dense(P_M)), expected, atol=1e-11)
+    assert P_M.fill == np.count_nonzero(L)
+
+
 def test_band_keeps_only_its_band():
     M = laplacian(6, 2).toarray()
     P_M = auxiliary.build("band", M, width=1)
     np.testing.assert_allclose(np.linalg.inv(dense(P_M)), np.triu(np.tril(M, 1), -1), atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["sainv", "ilu", "amg"])
+@pytest.mark.parametrize("name", ["sainv", "rif", "ilu", "amg"])
 def test_stays_sparse_at_scale_and_ignores_the_number_of_threads(name):
     M = laplacian(317, 2)
     P_M = auxiliary.build(name, M)

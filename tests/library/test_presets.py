@@ -55,6 +55,23 @@ def test_P_is_the_inverse_when_M_is_a_multiple_of_the_identity():
     assert {row["columns"] for row in result.history} == {10, 12}
 
 
+def test_a_half_step_halves_the_error_of_a_quadratic():
+    square = {"fun": lambda x: x @ x / 2, "jac": lambda x: x, "hess": lambda x: np.eye(2)}
+    result = almprec.minimize(x0=[1.0, 1.0], preset="newton", damping=0.5, history=True, **square)
+    np.testing.assert_allclose([row["f"] for row in result.history[:3]], [1 / 4, 1 / 16, 1 / 64])
+
+
+def test_tight_sub_problems_need_one_outer_iteration_without_constraints():
+    quartic = {"fun": lambda x: x @ x + x[0] ** 4, "x0": [1.0, 2.0], "preset": "newton"}
+    loose, tight = (almprec.minimize(**quartic, damping=0.5, tight_inner=t) for t in (False, True))
+    assert tight.success and tight.nit == 1 < loose.nit
+
+
+def test_a_looser_krylov_tolerance_saves_iterations():
+    plain = {"preset": "newton", "preconditioner": "none"}
+    assert ring(**plain, krylov_tol=1e-2).counts["krylov"] < ring(**plain).counts["krylov"]
+
+
 def test_delayed_activation():
     never = ring(preset="pspg", activate_below=0.0, max_inner=10**5).counts
     assert never["inner"] > ring(preset="pspg").counts["inner"]

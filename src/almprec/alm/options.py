@@ -10,6 +10,7 @@ import numpy as np
 
 from almprec import auxiliary
 from almprec._checks import count, number, unknown
+from almprec.krylov.stopping import RTOL
 
 _PAPER = {"scale": False, "interior_start": False, "reference": "previous", "max_inner": 10_000}
 _NEWTON, _SPECTRAL = _PAPER | {"inner": "truncated"}, _PAPER | {"inner": "spectral"}
@@ -80,6 +81,9 @@ class Options:
     max_columns: int | None = _option(None, count, paper=True)
     activate_below: float = _option(math.inf, _size, paper=True)
     count_plain: bool = _option(False, _flag, paper=True)
+    damping: float = _option(1.0, number, paper=True)
+    tight_inner: bool = _option(False, _flag, paper=True)
+    krylov_tol: float = _option(RTOL, number, paper=True)
 
     @property
     def paper(self) -> bool:

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from almprec import auxiliary
 from almprec._types import Array, Mask, Matrix
-from almprec.alm.inner import InnerSolver, Trial
+from almprec.alm.inner import Ending, InnerSolver, Trial
 from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.monitor import Monitor
 from almprec.alm.paper.models import Secant, hessian_model
@@ -33,6 +33,10 @@ class PaperSolver(InnerSolver):
         super().begin()
         self.y = self.current.shifted.y
         self.gradient, self.secant = self.L.gradient(self.point, self.y), None
+
+    def minimize(self, tolerance: float) -> Ending:
+        o = self.options
+        return super().minimize(min(tolerance, o.tol) if o.tight_inner else tolerance)
 
     def move_to(self, trial: Trial) -> None:
         x, gradient = self.point.x, self.gradient

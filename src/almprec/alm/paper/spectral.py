@@ -17,7 +17,7 @@ class SpectralGradient(PaperSolver):
         super().begin()
         self.values = deque([self.current.merit], _MEMORY)
         self.alpha = 1 / max(self.residual(), _SHORTEST)  # the spectral step along −g
-        self.alpha_P = 1.0  # and along −P⁻¹g
+        self.alpha_P = self.options.damping  # and along −P⁻¹g
 
     def step(self) -> bool:
         self.notes = {}

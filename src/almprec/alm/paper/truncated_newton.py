@@ -1,5 +1,7 @@
 """Truncated Newton: H d = −∇L_ρ by CG or MINRES, and a line search (§4.3)."""
 
+from functools import partial
+
 import numpy as np
 
 from almprec._types import Array, Mask
@@ -14,7 +16,7 @@ class TruncatedNewton(PaperSolver):
         self.notes = {}
         free, g = self.free(), self.gradient
         d = np.where(free, self._direction(free, -g * free), -g)
-        if g @ d < 0 and self.search(d):
+        if g @ d < 0 and self.search(self.options.damping * d):
             return True
         self.counts["gradient_steps"] += 1
         return self.search(-g) > 0
@@ -27,7 +29,8 @@ class TruncatedNewton(PaperSolver):
             size = np.abs(eigenvalues)
             return U @ (U.T @ b / np.maximum(size, 1e-14 * size.max()))
 
-        method = cg if self.options.krylov == "cg" else minres
+        by_cg = self.options.krylov == "cg"
+        method = partial(cg if by_cg else minres, rtol=self.options.krylov_tol)
         precondition = self.preconditioner(H, free)
         result = method(H.apply, b, precondition)
         iterations = {"krylov": result.iterations}
@@ -39,5 +42,5 @@ class TruncatedNewton(PaperSolver):
             return result.x
         # The Newton point is a saddle. CG, cut off where it finds that out, still gives descent.
         self.counts["negative_curvature"] += 1
-        d = result.x if method is cg else cg(H.apply, b, precondition).x
+        d = result.x if by_cg else cg(H.apply, b, precondition, **method.keywords).x
         return d if d.any() else (precondition or np.array)(b)
