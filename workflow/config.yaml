@@ -22,7 +22,7 @@ download:
   sif:
     - "https://bitbucket.org/optrove/sif/raw/master/{name}.SIF"
 
-# The digest is of the parsed matrix (reproduction.fetch.digest), since the sources' headers differ.
+# The digest is of the parsed matrix (reproduction.plumbing.fetch.digest), since the sources' headers differ.
 collection:
   bcspwr01: {set: bcspwr, digest: c2fd4d15808262bec3d3f6c52071c365c36d50153175bc5db684c45f67b945ad}
   bcspwr02: {set: bcspwr, digest: f3a64b16862450eeb5d16a74c33b91cd9ec03f29692c6a2e9a7a8e6e9339856d}

@@ -12,9 +12,9 @@ from benchmarks.contest import Settings
 from benchmarks.families import FAMILIES
 from benchmarks.families.case import Case
 from benchmarks.timing import restart_with_one_thread
-from reproduction import results
 from reproduction.judge import FEASIBLE
-from reproduction.results import Row
+from reproduction.plumbing import results
+from reproduction.plumbing.results import Row
 
 
 def solved(row: Row, best_f: float, accuracy: float) -> bool:

@@ -17,7 +17,7 @@ from benchmarks.peers.ipopt import ipopt
 from benchmarks.peers.quadratic import libsvm, piqp
 from benchmarks.timing import isolated, timed
 from reproduction.judge import Region
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 OURS, STATED = "almprec", "almprec-stated"
 #: In the order in which they run: the likely winner first, as it sets the others' limit.

@@ -18,7 +18,7 @@ from benchmarks import lists, scores
 from benchmarks.solvers import SOLVERS
 from benchmarks.timing import isolated, restart_with_one_thread, timed
 from reproduction.judge import judge
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 Solve = Callable[[dict[str, Any]], tuple[Array, bool]]
 

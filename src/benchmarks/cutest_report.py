@@ -6,8 +6,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks import scores
-from reproduction import judge, style
-from reproduction.profiles import performance_profile
+from reproduction import judge
+from reproduction.render import style
+from reproduction.render.profiles import performance_profile
 
 _METHOD = f"""\
 Every solver gets the same Python functions (S2MPJ, traced) and the same start, projected on the

@@ -28,9 +28,9 @@ from benchmarks.timing import (
     restart_with_one_thread,
     timed,
 )
-from reproduction import results
 from reproduction.judge import judge
-from reproduction.results import Row
+from reproduction.plumbing import results
+from reproduction.plumbing.results import Row
 
 Settings = dict[str, Any]
 Job = tuple[Row, Callable[[], Row]]  # what labels a row, and what measures the rest of it

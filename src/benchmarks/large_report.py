@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.markdown import cell, markdown_table
-from reproduction import style
+from reproduction.render import style
 
 FEASIBLE, OPTIMAL, STATIONARY = 1e-7, 1e-5, 1e-5
 _NAMES = {"pyamg": "PyAMG", "splu": "SuperLU", "ipopt": "Ipopt"}

@@ -14,9 +14,9 @@ from benchmarks.contest import Settings
 from benchmarks.families import FAMILIES
 from benchmarks.families.case import QP, Case
 from benchmarks.timing import restart_with_one_thread
-from reproduction import fetch, results
 from reproduction.judge import FEASIBLE
-from reproduction.results import Row
+from reproduction.plumbing import fetch, results
+from reproduction.plumbing.results import Row
 
 OPTIMAL = 1e-5
 SOLVERS = ("almprec", "piqp", "ipopt")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import cutest_report, large_report, scores
-from reproduction import results
+from reproduction.plumbing import results
 
 _METHOD = """\
 almprec runs with its default options. Every solver has one thread and a process of its own, and is

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from numba.core import event
 
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 #: A solve that waits uses no CPU time; it is ended after this many times its limit on the wall.

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from reproduction import results
+from reproduction.plumbing import results
 
 STORED = Path(__file__).with_name("format1")
 COLUMNS = dict(line.split(": ") for line in (STORED / "columns.txt").read_text().splitlines())

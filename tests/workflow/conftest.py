@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from reproduction import config, fetch
+from reproduction.plumbing import config, fetch
 
 
 class Checkout:

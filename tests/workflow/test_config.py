@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import mmwrite
 
-from reproduction.config import ConfigError, read_yaml
-from reproduction.plan import Plan
+from reproduction.plumbing.config import ConfigError, read_yaml
+from reproduction.plumbing.plan import Plan
 
 
 @pytest.mark.parametrize(

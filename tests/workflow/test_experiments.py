@@ -8,10 +8,11 @@ from scipy import sparse
 
 import almprec
 from almprec import auxiliary
-from reproduction import results, standin
+from reproduction import standin
 from reproduction.experiments import common, optimization, variants
 from reproduction.judge import judge
-from reproduction.plan import Plan
+from reproduction.plumbing import results
+from reproduction.plumbing.plan import Plan
 
 
 def test_a_random_matrix_has_its_spectrum_and_density():

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from almprec import read_matrix
-from reproduction import fetch, receipts, results
+from reproduction.plumbing import fetch, receipts, results
 
 SIF = b"* a comment\nNAME          TOY\n\nVARIABLES\n    X\nENDATA\n"
 

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from reproduction import results
+from reproduction.plumbing import results
 from reproduction.render import report, writers
 from reproduction.render.model import Column, Table, read_published, shown
 from reproduction.summary import Spread, spread

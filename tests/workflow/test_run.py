@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from reproduction import results
+from reproduction.plumbing import results
 
 ARTIFACTS = [
     *(f"paper_tables/table{n}.{suffix}" for n in range(1, 8) for suffix in ("csv", "md", "tex")),

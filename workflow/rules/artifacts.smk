@@ -93,9 +93,9 @@ if "report" in PLAN.artifacts():
             mem_mb=2000,
             runtime=15,
         params:
-            settings=lambda _: json.dumps({"code": fingerprint(["notebook"], ["sainv", "exact"])}),
+            settings=lambda _: json.dumps({"code": fingerprint(["plumbing.notebook"], ["sainv", "exact"])}),
         shell:
-            command("notebook:execute")
+            command("plumbing.notebook:execute")
 
     # Not in the default run, which may lack an input.
     rule readme:

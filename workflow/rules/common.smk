@@ -5,10 +5,10 @@ import shlex
 
 from filelock import FileLock, Timeout
 
-from reproduction import config as configuration
-from reproduction import receipts
-from reproduction.fingerprint import fingerprint
-from reproduction.plan import MATRIX_FOLDER, SIF_FOLDER, TABLES, Plan
+from reproduction.plumbing import config as configuration
+from reproduction.plumbing import receipts
+from reproduction.plumbing.fingerprint import fingerprint
+from reproduction.plumbing.plan import MATRIX_FOLDER, SIF_FOLDER, TABLES, Plan
 
 try:
     for file in workflow.overwrite_configfiles or []:
@@ -34,7 +34,7 @@ if workflow.is_main_process:
 def command(function, *more):
     """The shell command that calls MODULE:FUNCTION of `reproduction` with a Job."""
     words = "--settings {params.settings:q} --input {input:q} --output {output:q} > {log:q} 2>&1"
-    return " ".join(["{PYTHON} -m reproduction.job", function, *more, words])
+    return " ".join(["{PYTHON} -m reproduction.plumbing.job", function, *more, words])
 
 
 PYTHON = shlex.quote(sys.executable)

@@ -22,7 +22,7 @@ rule optimization:
     params:
         settings=lambda wildcards: PLAN.settings(wildcards.name),
     shell:
-        command("job:experiment")
+        command("plumbing.job:experiment")
 
 
 use rule optimization as variant with:

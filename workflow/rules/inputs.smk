@@ -11,7 +11,7 @@ checkpoint fetch_matrices:
     params:
         settings=lambda _: json.dumps({"folder": MATRIX_FOLDER, "wanted": PLAN.wanted_matrices()}),
     shell:
-        command("fetch:matrices", "--sources {SOURCES}")
+        command("plumbing.fetch:matrices", "--sources {SOURCES}")
 
 
 checkpoint fetch_sif:
@@ -23,7 +23,7 @@ checkpoint fetch_sif:
     params:
         settings=lambda _: json.dumps({"folder": SIF_FOLDER, "wanted": PLAN.wanted_sif()}),
     shell:
-        command("fetch:sif_files", "--sources {SOURCES}")
+        command("plumbing.fetch:sif_files", "--sources {SOURCES}")
 
 
 SOURCES = shlex.quote(PLAN.sources())

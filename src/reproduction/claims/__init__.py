@@ -2,7 +2,7 @@
 
 from reproduction.claims import linear, optimization
 from reproduction.claims.verdict import VERDICTS
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 __all__ = ["CLAIMS", "VERDICTS", "verdicts"]
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from reproduction.claims.verdict import Claim, Finding, span
+from reproduction.plumbing.results import Row
 from reproduction.render.model import shown
-from reproduction.results import Row
 from reproduction.summary import grouped, median
 
 #: Forming P⁻¹H loses about κ(H)·10⁻¹⁶, and κ(H) reaches 10¹¹ in these experiments.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from reproduction.claims.verdict import Claim, Finding, span
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 from reproduction.summary import grouped
 
 SAVED = 0.448

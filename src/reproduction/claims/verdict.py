@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from reproduction.plumbing.results import Row
 from reproduction.render.model import shown
-from reproduction.results import Row
 from reproduction.summary import available
 
 _OUTCOMES = ("holds", "holds in part", "fails")

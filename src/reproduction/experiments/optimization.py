@@ -13,7 +13,7 @@ import almprec
 from reproduction import standin
 from reproduction.experiments.common import Settings, aux_options
 from reproduction.judge import judge
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 PRESETS = {
     "NW": "newton",

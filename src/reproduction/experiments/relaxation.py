@@ -8,7 +8,7 @@ import numpy as np
 import almprec
 from almprec import auxiliary
 from reproduction.experiments.common import Settings, hessian, random_matrix, spectrum
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 
 def run(settings: Settings) -> Iterator[Row]:

@@ -7,7 +7,7 @@ import numpy as np
 
 import almprec
 from reproduction.experiments.common import Settings, aux_options, hessian, random_matrix
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 
 def run(settings: Settings) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 #: After this many hangs the remaining cases are skipped, which bounds the run's time.
 MOST_HANGS = 2

@@ -12,7 +12,7 @@ from almprec import auxiliary
 from almprec._types import Array
 from almprec.krylov import cg
 from reproduction.experiments.common import Settings, aux_options, conditions, hessian, matrix_of
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 
 def run(settings: Settings) -> Iterator[Row]:

@@ -17,7 +17,7 @@ from reproduction.experiments.common import (
     matrix_of,
     spectrum,
 )
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 
 def run(settings: Settings) -> Iterator[Row]:

@@ -16,7 +16,7 @@ from reproduction import standin
 from reproduction.experiments import optimization
 from reproduction.experiments.common import Settings, definite, hessian
 from reproduction.experiments.supervisor import supervised
-from reproduction.results import Row
+from reproduction.plumbing.results import Row
 
 
 def run(settings: Settings) -> Iterator[Row]:

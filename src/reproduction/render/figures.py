@@ -11,11 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from reproduction import results, style
-from reproduction.job import Job
-from reproduction.profiles import performance_profile
+from reproduction.plumbing import results
+from reproduction.plumbing.job import Job
+from reproduction.plumbing.results import Row
+from reproduction.render import style
+from reproduction.render.profiles import performance_profile
 from reproduction.render.variants_table import comparison
-from reproduction.results import Row
 from reproduction.summary import available, grouped, median, spread
 
 _BLUE, _RED, _GREY = style.COLORS[0], style.COLORS[1], "0.55"

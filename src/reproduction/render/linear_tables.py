@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from reproduction.plumbing.results import Row
 from reproduction.render.model import Column, Table, shown
-from reproduction.results import Row
 from reproduction.summary import grouped, spread
 
 Result = dict[str, Any]

@@ -4,8 +4,9 @@ import csv
 import re
 from pathlib import Path
 
-from reproduction import claims, results
-from reproduction.job import Job
+from reproduction import claims
+from reproduction.plumbing import results
+from reproduction.plumbing.job import Job
 from reproduction.render import escape
 
 BLOCK = re.compile(r"<!-- verdicts -->.*?<!-- /verdicts -->", re.S)

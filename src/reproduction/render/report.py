@@ -7,8 +7,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from reproduction import results
-from reproduction.job import Job
+from reproduction.plumbing import results
+from reproduction.plumbing.job import Job
 from reproduction.render import escape, tables
 from reproduction.render.model import shown, shown_published, shown_range
 

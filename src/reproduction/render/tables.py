@@ -4,8 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from reproduction import claims, results
-from reproduction.job import Job
+from reproduction import claims
+from reproduction.plumbing import results
+from reproduction.plumbing.job import Job
 from reproduction.render import alm_tables, linear_tables, variants_table, writers
 from reproduction.render.model import Column, Table, read_published
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
+from reproduction.plumbing.results import Row
 from reproduction.render.model import Column, Table, shown
-from reproduction.results import Row
 from reproduction.summary import grouped, median
 
 _MEASURED = [

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from itertools import repeat
 from typing import Any
 
+from reproduction.plumbing.results import Row
 from reproduction.render import escape
 from reproduction.render.model import Column, Table, shown, shown_published, shown_range
-from reproduction.results import Row
 from reproduction.summary import Spread
 
 #: The rows of a LaTeX table that fit on a page with its caption.

@@ -25,8 +25,8 @@ import urllib3
 from scipy.sparse import csr_array
 
 from almprec import read_matrix
-from reproduction import results
-from reproduction.job import Job
+from reproduction.plumbing import results
+from reproduction.plumbing.job import Job
 
 #: Far above the largest file of the collection that anyone would sweep over.
 MAX_BYTES = 2**30

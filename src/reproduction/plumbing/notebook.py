@@ -7,8 +7,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
-from reproduction import results
-from reproduction.job import Job, versions
+from reproduction.plumbing import results
+from reproduction.plumbing.job import Job, versions
 
 
 def execute(job: Job) -> None:

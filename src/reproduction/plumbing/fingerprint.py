@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from almprec import auxiliary
-from reproduction.job import PACKAGES
+from reproduction.plumbing.job import PACKAGES
 
-_SOURCE = Path(__file__).parents[1]
+_SOURCE = Path(__file__).parents[2]
 
 
 def fingerprint(modules: Iterable[str], backends: Iterable[str] | None = None) -> str:

@@ -13,9 +13,10 @@ from scipy.sparse import eye_array
 
 from almprec import auxiliary, read_matrix
 from almprec.problems import cutest
-from reproduction import results, standin
-from reproduction.config import Config, ConfigError, suggestion
-from reproduction.fingerprint import fingerprint
+from reproduction import standin
+from reproduction.plumbing import results
+from reproduction.plumbing.config import Config, ConfigError, suggestion
+from reproduction.plumbing.fingerprint import fingerprint
 
 MATRIX_FOLDER = "data/inputs/matrices"
 SIF_FOLDER = "data/inputs/sif"
@@ -92,7 +93,7 @@ class Plan:
     def settings(self, name: str) -> str:
         """The settings of an experiment as JSON; any change to them or to its code reruns it."""
         experiment = self.experiments[name]
-        code = fingerprint(["job", f"experiments.{experiment.module}"], experiment.backends)
+        code = fingerprint(["plumbing.job", f"experiments.{experiment.module}"], experiment.backends)
         files = {matrix: self.files[matrix] for matrix in experiment.matrices}
         # A user's file counts by its content, since Snakemake reads {x} and <x> in an input's name.
         own = {m: results.sha256(path) for m, path in files.items() if not self.is_fetched(m)}

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from reproduction import results
+from reproduction.plumbing import results
 
 
 def _entries(receipt: str | Path) -> dict[str, Any]:

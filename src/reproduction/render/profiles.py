@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from reproduction import style
+from reproduction.render import style
 
 
 def performance_profile(ax: Axes, times: pd.DataFrame) -> None:

@@ -1,4 +1,4 @@
-"""The process behind every rule: `python -m reproduction.job MODULE:FUNCTION ...`.
+"""The process behind every rule: `python -m reproduction.plumbing.job MODULE:FUNCTION ...`.
 
 The function takes a `Job`. Rules stay thin this way, and tests can import all that they run.
 """
@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from reproduction import results
+from reproduction.plumbing import results
 
 _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 PACKAGES = ("almprec", "numpy", "scipy", "numba", "pyamg", "qdldl", "casadi", "optiprofiler")

@@ -1,0 +1,1 @@
+"""What runs the topics: configuration, plan, jobs, downloads and result files."""
