@@ -8,6 +8,9 @@ from hypothesis import settings
 
 ROOT = Path(__file__).parents[1]
 
+# The search for doctests imports every module, and this one is a program that writes files.
+collect_ignore = ["promises/format1"]
+
 os.environ["ALMPREC_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.pop("ALMPREC_BENCH", None)
