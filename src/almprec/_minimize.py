@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from almprec.alm.monitor import Monitor
 from almprec.alm.options import read_options
 from almprec.alm.strategy import Strategy
-from almprec.problems.scipy_input import Problem
+from almprec.problems.scipy_input import read_problem
 
 
 def minimize(
@@ -58,5 +58,5 @@ def minimize(
     monitor = Monitor(read_options({"tol": tol} | given), callback)
     # NaN and overflow at trial points are expected, and answered by a shorter step.
     with np.errstate(all="ignore"):
-        problem = Problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
+        problem = read_problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
         return Strategy(problem, monitor).solve()

@@ -14,3 +14,9 @@ Index: TypeAlias = NDArray[np.integer[Any]]
 Matrix: TypeAlias = Any
 # Their `issparse` narrows a Matrix to a class without any attribute.
 is_sparse: Callable[[Any], bool] = sparse.issparse
+EPS = float(np.finfo(float).eps)
+
+
+def dense(A: Matrix) -> Array:
+    array: Array = A if isinstance(A, np.ndarray) else A.toarray()
+    return array

@@ -7,8 +7,8 @@ import almprec
 from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.options import PRESETS
 from almprec.alm.paper.models import hessian_model
-from almprec.alm.scaling import unscaled
-from almprec.problems.scipy_input import Problem
+from almprec.alm.units import unscaled
+from almprec.problems.scipy_input import read_problem
 from library.calls import HS71_X, hs71
 from reproduction import standin
 
@@ -79,7 +79,7 @@ def test_delayed_activation():
 
 @pytest.mark.parametrize("mu", [0.0, 0.3])
 def test_the_gradient_of_L_rho(mu):
-    problem = Problem(**standin.ring(12))
+    problem = read_problem(**standin.ring(12))
     L, x, p = Lagrangian(problem, unscaled(problem)), np.linspace(2, 1, 12), np.cos(np.arange(12))
     L.lam, L.rho, L.mu = np.linspace(0, 1, 10), 3.0, mu
     point, ahead, behind = (problem.at(x + h * p) for h in (0, 1e-6, -1e-6))
@@ -89,7 +89,7 @@ def test_the_gradient_of_L_rho(mu):
 
 @pytest.mark.parametrize("model", ["newton", "quasi-newton", "gauss-newton"])
 def test_each_model_meets_the_secant_equation(model):
-    problem = Problem(**standin.ring(12))
+    problem = read_problem(**standin.ring(12))
     L, x, s = (
         Lagrangian(problem, unscaled(problem)),
         np.linspace(2, 1, 12),

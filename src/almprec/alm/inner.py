@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from almprec._types import Array
+from almprec._types import EPS, Array
 from almprec.alm.lagrangian import Lagrangian, Shifted
 from almprec.alm.monitor import Monitor
-from almprec.problems.scipy_input import Point
-from almprec.problems.scipy_input.differences import EPS
+from almprec.model import Point
 
 HUGE = 1e20
 _ARMIJO = 1e-4
@@ -79,7 +78,7 @@ class InnerSolver:
             if idle > self.patience or not self.step():
                 return Ending.SOLVED if self.residual() <= tolerance else Ending.STALLED
             self.steps += 1
-            self.monitor.after_step(self.point, self.y, self.L, self.notes)
+            self.monitor.record(self.point, self.L.to_user(self.y), self.notes)
             if ending := self._escape(np.inf if self.options.paper else far):
                 return ending
         return Ending.SOLVED if residual <= tolerance else Ending.STALLED  # or it is NaN
@@ -128,14 +127,14 @@ class InnerSolver:
         L, point = self.L, self.point
         size, fall = np.abs(point.x).max(), self._f0 - L.sigma * point.f
         depth = min(fall, -L.sigma * point.f)  # a fall from a great height proves nothing
-        infeasibility = np.abs(L.scales.rows * point.excess)
+        infeasibility = np.abs(point.excess / L.units.c)
         largest, infinite = infeasibility.max(initial=0.0), size >= HUGE
         infinite |= depth >= HUGE and self._is_open_ahead()
         remote = size > 1e12
         self._deep |= fall > (1.0 if remote else 1e6) and largest <= 1e-3
         if largest <= far and not (remote or infinite):
             return None
-        on_track = np.all(infeasibility <= 1e-3 + 1e-9 * size * L.scales.rows * point.J.norms)
+        on_track = np.all(infeasibility <= 1e-3 + 1e-9 * size * point.J.norms / L.units.c)
         self.went_far |= bool(on_track and remote and depth > 1e6)
         if largest <= far and not infinite:
             return None

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from almprec._types import Array
-from almprec.alm.scaling import Scales
-from almprec.problems.scipy_input import Point, Problem
+from almprec.alm.stopping import Candidate, examine
+from almprec.alm.units import Units
+from almprec.model import Point, Problem
 
 
 class Shifted(NamedTuple):
@@ -24,9 +25,9 @@ class Shifted(NamedTuple):
 
 
 class Lagrangian:
-    def __init__(self, problem: Problem, scales: Scales, ignores_f: bool = False) -> None:
-        self.problem, self.scales, self.ignores_f = problem, scales, ignores_f
-        self.sigma = scales.objective * (1e-100 if ignores_f else 1.0)
+    def __init__(self, problem: Problem, units: Units, ignores_f: bool = False) -> None:
+        self.problem, self.units, self.ignores_f = problem, units, ignores_f
+        self.sigma = (1e-100 if ignores_f else 1.0) / units.f
         lower, upper = problem.c_lower, problem.c_upper
         equal = lower == upper
         E, above, below = map(
@@ -34,7 +35,7 @@ class Lagrangian:
         )
         self.index = np.concatenate([E, above, below])  # the user's row behind each of ours
         self.limit = np.concatenate([upper[E], upper[above], lower[below]])
-        self.factor = scales.rows[self.index]
+        self.factor = 1 / units.c[self.index]
         self.factor[E.size + above.size :] *= -1
         self.I = slice(E.size, None)
         self.has_inequalities = E.size < self.index.size
@@ -77,6 +78,12 @@ class Lagrangian:
     def spread(self, dc: Array) -> Array:
         """From a change of the user's rows to that of ours."""
         return self.factor * dc[self.index]
+
+    def to_user(self, y: Array) -> Array:
+        return self.gather(y) * (0.0 if self.ignores_f else self.units.f)
+
+    def examine(self, point: Point, y: Array) -> Candidate:
+        return examine(point, self.gather(y) / self.sigma, self.units)
 
     def from_user(self, multipliers: Array) -> Array:
         y = self.sigma * multipliers[self.index] / self.factor

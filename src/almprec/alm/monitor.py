@@ -10,49 +10,75 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from almprec._types import Array
-from almprec.alm.kkt import Candidate, examine
-from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.options import Options
 from almprec.alm.status import MESSAGES, Interrupted, Status
-from almprec.problems.scipy_input import Point
+from almprec.alm.stopping import Candidate, examine, infeasibility
+from almprec.alm.units import Units
+from almprec.model import Point, Problem
 
 _HEADER = " iter  inner  krylov       objective  violation  optimality      rho  seconds"
 _LONGEST_SILENCE = 2.0  # seconds
+# A method with one loop has no outer iterations. So that `maxiter` and the callback mean the same
+# for all methods, one is said to end with each digit gained, or after so many steps.
+_DIGIT, _MOST_STEPS = 10.0, 10
 
 
 class Monitor:
+    """A method calls `before_step`, and then `after_step`. Algorithm 1, which has outer iterations
+    of its own, calls `begin_iteration` and `end_iteration`, and `record` for each step."""
+
     def __init__(self, options: Options, callback: Any) -> None:
         self.options, self.callback = options, _adapt(callback)
         self.start = self._printed = time.perf_counter()
         self.nit, self.aux, self.rho = 0, "none", 0.0
         self.counts: Counter[str] = Counter()
         self.history: list[dict[str, Any]] = []
-        self._best: tuple[Point, Array, Lagrangian] | None = None
+        self._best: tuple[Point, Array] | None = None
         self._rank = (math.inf, math.inf)
         self._header = _HEADER + "\n"
+        self._open, self._steps, self._error = False, 0, math.inf  # of the outer iteration
 
-    def offer(self, point: Point, y: Array, L: Lagrangian) -> None:
+    def watch(self, problem: Problem) -> None:
+        """From now on a limit also ends the run between two evaluations of f."""
+        most = self.options.maxfev
+
+        def check() -> None:
+            if most is not None and problem.evaluations()["nfev"] >= most:
+                raise Interrupted(Status.LIMIT, f"maxfev = {most}")
+            self.check_time()
+
+        problem.before_evaluation = check
+
+    def measure_in(self, units: Units) -> None:
+        self.units, self._error = units, math.inf
+        if self._best is not None:
+            self._rank = self._rank_of(self._best[0])
+
+    def offer(self, point: Point, y: Array) -> None:
         """The best point is the feasible one with the lowest f, or else the least infeasible."""
-        rank = max(point.violation, self.options.tol), point.f
-        self._last = point, 0 * y if L.ignores_f else y, L
+        rank, self._last = self._rank_of(point), (point, y)
         if math.isfinite(sum(rank)) and rank <= self._rank:
             self._best, self._rank = self._last, rank
 
+    def _rank_of(self, point: Point) -> tuple[float, float]:
+        return max(infeasibility(point, self.units), self.options.tol), point.f
+
     def best(self) -> Candidate:
         assert self._best is not None
-        return examine(*self._best)
+        return examine(*self._best, self.units)
 
-    def before_outer(self, L: Lagrangian) -> None:
-        self.rho = L.rho
+    def begin_iteration(self) -> None:
         if self.nit >= self.options.maxiter:
             raise Interrupted(Status.LIMIT, f"maxiter = {self.options.maxiter}")
         self.check_time()
-        self.nit += 1
+        self.nit, self._open, self._steps = self.nit + 1, True, 0
 
     def before_step(self) -> None:
         if self.counts["inner"] >= self.options.max_inner:
             raise Interrupted(Status.LIMIT, f"max_inner = {self.options.max_inner}")
         self.check_time()
+        if not self._open:
+            self.begin_iteration()
 
     def out_of_time(self) -> bool:
         return time.perf_counter() - self.start >= self.options.time_limit
@@ -61,18 +87,26 @@ class Monitor:
         if self.out_of_time():
             raise Interrupted(Status.LIMIT, f"time_limit = {self.options.time_limit:g} seconds")
 
-    def after_step(self, point: Point, y: Array, L: Lagrangian, notes: dict[str, Any]) -> None:
+    def record(self, point: Point, y: Array, notes: dict[str, Any] | None = None) -> None:
+        """`y` are the multipliers of the user's constraints."""
         self.counts["inner"] += 1
-        self.offer(point, y, L)
+        self._steps += 1
+        self.offer(point, y)
         if self.options.history:
-            same = self.history and self.history[-1]["outer"] == self.nit
-            inner = self.history[-1]["inner"] + 1 if same else 1
-            row = {"outer": self.nit, "inner": inner, "rho": L.rho, "f": point.f}
-            self.history.append(row | {"violation": point.violation} | notes)
+            row = {"outer": self.nit, "inner": self._steps, "rho": self.rho, "f": point.f}
+            self.history.append(row | {"violation": point.violation} | (notes or {}))
         if self.options.disp and time.perf_counter() - self._printed > _LONGEST_SILENCE:
-            self._print(examine(point, y, L))
+            self._print(examine(point, y, self.units))
 
-    def after_outer(self, found: Candidate) -> None:
+    def after_step(self, found: Candidate) -> None:
+        self.record(found.point, found.y)
+        if _DIGIT * found.error <= self._error or self._steps >= _MOST_STEPS:
+            self.end_iteration(found)
+
+    def end_iteration(self, found: Candidate) -> None:
+        if not self._open:
+            return
+        self._open, self._error = False, found.error
         if self.options.disp:
             self._print(found)
         if self.callback is not None:
@@ -96,21 +130,22 @@ class Monitor:
             optimality=found.optimality,
             complementarity=found.complementarity,
             nit=self.nit,
-            nfev=problem.objective.nfev,
-            njev=problem.objective.njev,
-            nhev=problem.objective.nhev,
-            counts=+self.counts,
+            **problem.evaluations(),
+            # SciPy cannot print an empty dict.
+            counts=Counter({"inner": 0} | +self.counts),
             rho=self.rho,
             aux=self.aux,
         )
         return state
 
-    def result(self, status: Status, found: Candidate, limit: str = "") -> OptimizeResult:
+    def result(
+        self, status: Status, found: Candidate, limit: str = "", message: str = ""
+    ) -> OptimizeResult:
         result = self.state(found)
-        message = MESSAGES[status].format(limit=limit)
+        message = message or MESSAGES[status].format(limit=limit)
         result.update(success=status is Status.CONVERGED, status=status, message=message)
         if status in (Status.LIMIT, Status.STOPPED):
-            last = self.state(examine(*self._last))
+            last = self.state(examine(*self._last, self.units))
             result["last"] = {key: last[key] for key in ("x", "multipliers")}
         if self.options.history:
             result["history"] = self.history

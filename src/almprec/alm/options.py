@@ -56,6 +56,7 @@ class Options:
     tol: float = _option(1e-6, number)
     maxiter: int = _option(1000, count)
     max_inner: int = _option(5000, count)
+    maxfev: int | None = _option(None, count)
     time_limit: float = _option(math.inf, _size)
     disp: bool = _option(False, _flag)
     history: bool = _option(False, _flag)

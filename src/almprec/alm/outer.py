@@ -4,13 +4,24 @@ import math
 
 import numpy as np
 
-from almprec.alm import kkt
+from almprec.alm import stopping
 from almprec.alm.inner import HUGE, Ending, InnerSolver
-from almprec.alm.kkt import Candidate
-from almprec.alm.schedule import GAMMA, LARGEST_RHO, Schedule
+from almprec.alm.lagrangian import Lagrangian
+from almprec.alm.method import Start
+from almprec.alm.monitor import Monitor
+from almprec.alm.schedule import GAMMA, LARGEST_RHO, Schedule, first_rho
 from almprec.alm.status import Status
+from almprec.alm.stopping import Candidate
 
 _PATIENCE = 3  # outer iterations in a row that get nowhere
+
+
+def lagrangian_for(start: Start, monitor: Monitor, least_rho: float = 0.0) -> Lagrangian:
+    L = Lagrangian(start.point.problem, start.units, start.ignores_f)
+    L.rho = start.boost * (monitor.options.rho or max(first_rho(L, start.point), least_rho))
+    if start.multipliers is not None:
+        L.lam = L.from_user(start.multipliers)
+    return L
 
 
 def augmented_lagrangian(
@@ -19,15 +30,16 @@ def augmented_lagrangian(
     """Iterate from the solver's point, for about `budget` inner steps at most."""
     L, monitor = solver.L, solver.monitor
     budget += monitor.counts["inner"]
-    found = kkt.examine(solver.point, solver.y, L)
+    found = L.examine(solver.point, solver.y)
     progress = _Progress(found, schedule)
     status = Status.CONVERGED if schedule.warm and progress.is_sharp() else None
     while status is None:
-        monitor.before_outer(L)
+        monitor.rho = L.rho
+        monitor.begin_iteration()
         start = solver.point, solver.y
         ending = solver.minimize(schedule.tolerance)  # Step 1
-        found = kkt.examine(solver.point, solver.y, L)
-        monitor.after_outer(found)
+        found = L.examine(solver.point, solver.y)
+        monitor.end_iteration(found)
 
         if ending is Ending.UNBOUNDED:
             return Status.UNBOUNDED, found
@@ -48,7 +60,7 @@ def augmented_lagrangian(
         schedule.advance(found, ending)  # Step 4
 
     best, tol = progress.best, schedule.tol
-    if best.error <= tol or (status is Status.STALLED and kkt.within_rounding(best, tol)):
+    if best.error <= tol or (status is Status.STALLED and stopping.within_rounding(best, tol)):
         return Status.CONVERGED, best
     return status, found
 
@@ -83,8 +95,8 @@ class _Progress:
             stuck = found.infeasibility > max(tol, 0.9 * self.previous.infeasibility)
             self.stuck, self.previous = self.stuck + 1 if stuck else 0, found
         stalled = self.stalls >= _PATIENCE
-        if self.stuck >= (1 if stalled else _PATIENCE) and kkt.infeasibility_is_stationary(
-            found.point, schedule.L.scales, 1e-3 if stalled else 1e-6
+        if self.stuck >= (1 if stalled else _PATIENCE) and stopping.infeasibility_is_stationary(
+            found.point, schedule.L.units, 1e-3 if stalled else 1e-6
         ):
             return Status.INFEASIBLE
         return Status.STALLED if stalled else None

@@ -1,14 +1,14 @@
 """Step 4 of Algorithm 1, and how exactly each sub-problem is solved."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from almprec.alm.inner import Ending, InnerSolver
-from almprec.alm.kkt import Candidate
 from almprec.alm.lagrangian import Lagrangian
-from almprec.alm.newton.base import Newton
-from almprec.problems.scipy_input import Point
+from almprec.alm.stopping import Candidate
+from almprec.model import Point
 
 GAMMA = 10.0
 LARGEST_RHO = 1e20
@@ -66,9 +66,9 @@ class FastSchedule(Schedule):
 
     tau = 0.25
     worthwhile = 5.0
-    solver: Newton
+    solver: Any
 
-    def __init__(self, solver: Newton, warm: bool) -> None:
+    def __init__(self, solver: InnerSolver, warm: bool) -> None:
         super().__init__(solver)
         self.aim, self.warm = self.tol / 100, warm
         self.unfinished = self.jams = 0

@@ -13,11 +13,10 @@ from almprec._types import Array, Mask
 from almprec.alm.inner import InnerSolver, Trial
 from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.monitor import Monitor
-from almprec.alm.newton.curvature import Curvature
 from almprec.alm.newton.dense import DenseSystem, suits
 from almprec.alm.newton.iterative import IterativeSystem
 from almprec.auxiliary import is_auto
-from almprec.problems.scipy_input import Hessian, Point
+from almprec.model import Hessian, Point
 
 _CORRECTIONS = 4  # of one trial point
 
@@ -31,9 +30,8 @@ class Newton(InnerSolver):
     least_steps, most_steps, patience = 1, 10, 5
     barriers = 0  # logarithmic terms in the merit function
 
-    def __init__(self, L: Lagrangian, point: Point, monitor: Monitor, secant: bool) -> None:
+    def __init__(self, L: Lagrangian, point: Point, monitor: Monitor) -> None:
         super().__init__(L, point, monitor)
-        self.curvature = Curvature(L, monitor.counts, secant)
         self.dense, self.iterative = DenseSystem(), IterativeSystem(self.problem.n, monitor)
         self.system: DenseSystem | IterativeSystem | None = None
         self.delta = self.last_positive_delta = 0.0  # the δ of M + δI
@@ -44,7 +42,15 @@ class Newton(InnerSolver):
         self.lengths: list[float] = []  # of the steps in this sub-problem
 
     def at_saddle(self) -> bool:
-        return self.delta > max(1e-3, self.damping) and not self.curvature.secant
+        return self.delta > max(1e-3, self.damping)
+
+    def hessian(self, y: Array) -> Hessian:
+        problem = self.problem
+        M = problem.hessian(self.point, self.L.sigma, self.L.gather(y))
+        if M.is_finite():
+            return M
+        self.counts["hessian_not_finite"] += 1
+        return Hessian(np.zeros((problem.n, problem.n)) if problem.small else None)
 
     def dual_scale(self) -> float:
         """Large multipliers leave large rounding errors in ∇L."""
@@ -64,7 +70,7 @@ class Newton(InnerSolver):
         dense = self.problem.small or suits(M, J, free, self.iterative.slow)
         dense &= is_auto(self.options.aux)
         self.system = system = self.dense if dense else self.iterative
-        size = np.maximum(1.0, np.abs(self.point.x))
+        size = np.maximum(self.L.units.x, np.abs(self.point.x))
         for delta in self._deltas():
             self.monitor.check_time()
             if system.factor(M, D + delta / size**2 if delta else D, J, self.w, free):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dsytrf, dsytrs
 
 from almprec._types import Array, Mask
-from almprec.problems.scipy_input import Hessian, Jacobian
+from almprec.model import Hessian, Jacobian
 
 _HEAVY = 1e4  # a row of more weight would wipe out digits of M that the step needs
 _MOST_ROWS = 400

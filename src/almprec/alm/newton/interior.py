@@ -11,7 +11,7 @@ from almprec.alm.inner import Trial
 from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.monitor import Monitor
 from almprec.alm.newton.base import Newton
-from almprec.problems.scipy_input import Point
+from almprec.model import Point
 
 _PULL = 1e-3  # each barrier is μ(_PULL·gap − log gap), or a one-sided one would push x to infinity
 _RTOL = 1e-4  # for CG
@@ -20,8 +20,8 @@ _RTOL = 1e-4  # for CG
 class InteriorNewton(Newton):
     """`gap` and z are the bounds' slacks and multipliers; s and y those of the inequalities."""
 
-    def __init__(self, L: Lagrangian, point: Point, monitor: Monitor, secant: bool) -> None:
-        super().__init__(L, point, monitor, secant)
+    def __init__(self, L: Lagrangian, point: Point, monitor: Monitor) -> None:
+        super().__init__(L, point, monitor)
         self.reach = lower, upper = self.problem.lower, self.problem.upper
         free = lower < upper
         self.free = None if free.all() else free
@@ -89,7 +89,7 @@ class InteriorNewton(Newton):
         w = np.full(y.size, L.rho)
         w[I] = 1 / (1 / L.rho + s / y[I])
         r, t = self.scatter(self.sign * mu / gap) - self.gradient, self.current.shifted.y - y
-        M = self.curvature.at(self.point, self.y_pulled)
+        M = self.hessian(self.y_pulled)
         step = self.direction(M, self.scatter(z / gap), w, self.free, r, t, _RTOL)
         if step is None:
             return False

@@ -14,7 +14,7 @@ from almprec.auxiliary._operator import Auxiliary, adopt
 from almprec.krylov import KrylovStatus, cg
 from almprec.lowrank.folding import fold
 from almprec.lowrank.recycling import Recycler, confined
-from almprec.problems.scipy_input import Hessian, Jacobian
+from almprec.model import Hessian, Jacobian
 
 _MOST_ITERATIONS = 1000
 _DIGITS = 2  # that a typical solve gains

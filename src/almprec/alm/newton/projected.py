@@ -7,7 +7,7 @@ import numpy as np
 
 from almprec._types import Array, Mask, is_sparse
 from almprec.alm.newton.base import Direction, Newton
-from almprec.problems.scipy_input import Hessian
+from almprec.model import Hessian
 
 _FACES = 4  # guesses for one step
 _RTOL = 3e-3, 0.1  # the range for CG
@@ -26,7 +26,7 @@ class ProjectedNewton(Newton):
     def step(self) -> bool:
         x, problem = self.point.x, self.problem
         self.room = problem.lower - x, problem.upper - x  # for a step
-        M = self.curvature.at(self.point, self.y)
+        M = self.hessian(self.y)
         if not self._bold_step(M):
             # Where guesses fail, a barrier finds the face sooner; a full M makes each guess dear.
             guesses = 0 if isinstance(M.matrix, np.ndarray) and not self.problem.small else 1

@@ -1,1 +1,15 @@
-"""The paper's inner solvers and Hessian models, which the presets of `minimize` select."""
+"""The paper's methods: Algorithm 1 around its inner solvers."""
+
+from almprec.alm.method import Outcome, Start
+from almprec.alm.monitor import Monitor
+from almprec.alm.outer import augmented_lagrangian, lagrangian_for
+from almprec.alm.paper.spectral import SpectralGradient
+from almprec.alm.paper.truncated_newton import TruncatedNewton
+from almprec.alm.schedule import Schedule
+
+
+def preset(start: Start, monitor: Monitor) -> Outcome:
+    kind = TruncatedNewton if monitor.options.inner == "truncated" else SpectralGradient
+    solver = kind(lagrangian_for(start, monitor), start.point, monitor)
+    status, found = augmented_lagrangian(solver, Schedule(solver), start.budget)
+    return Outcome(status, found, went_far=solver.went_far)

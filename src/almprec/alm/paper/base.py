@@ -14,7 +14,7 @@ from almprec.krylov.stopping import Apply
 from almprec.lowrank.qncgna import Qncgna
 from almprec.lowrank.relaxation import Relaxation
 from almprec.lowrank.update import Parts, Updater
-from almprec.problems.scipy_input import Point
+from almprec.model import Point
 
 
 class PaperSolver(InnerSolver):

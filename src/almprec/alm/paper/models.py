@@ -7,7 +7,7 @@ from almprec._types import Array
 from almprec.alm.lagrangian import Lagrangian
 from almprec.lowrank.qncgna import admits_bfgs, spectral_correction
 from almprec.lowrank.update import Parts
-from almprec.problems.scipy_input import Point
+from almprec.model import Point
 
 Secant = tuple[Array, Array]  # s = x − x′ and y = ∇L_ρ(x) − ∇L_ρ(x′)
 

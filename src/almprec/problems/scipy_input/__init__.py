@@ -1,6 +1,5 @@
 """A problem from the arguments of `scipy.optimize.minimize`, in any of the forms it takes."""
 
-from almprec.problems.scipy_input.derivatives import Hessian, Jacobian
-from almprec.problems.scipy_input.problem import Point, Problem
+from almprec.problems.scipy_input.problem import ScipyProblem as read_problem
 
-__all__ = ["Hessian", "Jacobian", "Point", "Problem"]
+__all__ = ["read_problem"]

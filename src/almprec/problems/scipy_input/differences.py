@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from almprec._types import Array
+from almprec._types import EPS, Array
 
-EPS = float(np.finfo(float).eps)
 Vector = Callable[[Array], Array]
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from almprec._types import Array
-from almprec.problems.scipy_input.differences import EPS, Differences, Vector
+from almprec._types import EPS, Array
+from almprec.problems.scipy_input.differences import Differences, Vector
 
 _RELATIVE = EPS ** (1 / 3)  # the best step where x, F and its derivatives are all of size 1
 _RATIO = 4.0  # between the steps that are tried

@@ -38,10 +38,12 @@ class Objective:
         self.hessp = None if hessp is None else _function("hessp", hessp)
         self.has_jac = self.paired or self.jac is not None
         self.has_hess = self.hess is not None or self.hessp is not None
+        self.before_evaluation: Callable[[], None] = lambda: None
         self.nfev = self.njev = self.nhev = 0
         self._last: tuple[Array | None, Any] = (None, None)  # x and the gradient that came with f
 
     def value(self, x: Array) -> float:
+        self.before_evaluation()
         self.nfev += 1
         f = self.fun(x.copy(), *self.args)
         if self.paired:

@@ -1,26 +1,22 @@
-"""minimize f(x) subject to c_lower ≤ c(x) ≤ c_upper and lower ≤ x ≤ upper, in the user's units."""
+"""The user's functions, behind the solver's `Problem`."""
 
 import math
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import accumulate, pairwise
-from operator import add
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import finite, is_finite, real_array
-from almprec._types import Array, Matrix
-from almprec.problems.scipy_input.derivatives import Hessian, Jacobian, dense
-from almprec.problems.scipy_input.differences import EPS, Differences
+from almprec._types import EPS, Array, Matrix, dense
+from almprec.model import Hessian, Jacobian, Point, Problem
+from almprec.problems.scipy_input.differences import Differences
 from almprec.problems.scipy_input.functions import Constraint, Objective, constraint_list
 from almprec.problems.scipy_input.limits import box
 
-# Up to here, dense algebra is faster than the overhead of sparse matrices.
-_SMALL_N, _SMALL_JACOBIAN = 200, 200_000
 
-
-class Problem:
+class ScipyProblem(Problem):
     def __init__(
         self,
         fun: Any,
@@ -31,6 +27,10 @@ class Problem:
         hessp: Any = None,
         bounds: Any = None,
         constraints: Any = (),
+        *,
+        step: Any = None,
+        relative_step: Any = None,
+        workers: Any = None,
     ) -> None:
         """Check all arguments; only then call the constraints, once, to learn their sizes."""
         x0 = finite("x0", np.atleast_1d(real_array("x0", x0)))
@@ -42,6 +42,8 @@ class Problem:
         self.fd = Differences(self.lower, self.upper)
         self.typical: Array | float = 1.0  # the size of each variable, for a Hessian's differences
         self.objective = Objective(fun, args, jac, hess, hessp, self.fd)
+        self.before_evaluation = lambda: None
+        self.objective.before_evaluation = lambda: self.before_evaluation()
         self.constraints = constraint_list(constraints, self.fd)
 
         ends = accumulate((part.value(self.x0).size for part in self.constraints), initial=0)
@@ -50,25 +52,44 @@ class Problem:
             [np.empty((2, 0)), *(part.limits() for part in self.constraints)]
         )
         self.m = self.c_lower.size
-        self.small = self.n <= _SMALL_N and self.n * self.m <= _SMALL_JACOBIAN
         self.parts: list[Objective | Constraint] = [self.objective, *self.constraints]
         self.has_jac = all(part.has_jac for part in self.parts)
         self.has_hess = all(part.has_hess for part in self.parts)
 
-    def project(self, x: Array) -> Array:
-        """P_Ω"""
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+    def values(self, x: Array) -> tuple[float, Array]:
+        f = self.objective.value(x)
+        values = [part.value(x) for part in self.constraints]
+        return f, values[0] if len(values) == 1 else np.concatenate([[], *values])
 
-    def gap(self, x: Array, gradient: Array) -> Array:
-        """From each variable to the bound that lies downhill."""
-        return np.where(gradient > 0, x - self.lower, self.upper - x)
+    def gradient(self, point: Point) -> Array:
+        return self.objective.gradient(point.x, point.f)
 
-    def at(self, x: Array) -> "Point":
-        """The only way to the user's functions, so that they never see an x outside the box."""
-        return Point(self, self.project(x))
+    def jacobian(self, point: Point) -> Jacobian:
+        blocks = []
+        for part, rows in zip(self.constraints, self.rows, strict=True):
+            given = part.jacobian(point.x, point.c[rows])
+            block = self.block(given)
+            blocks.append(block.copy() if block is given and part.jac is not None else block)
+        return Jacobian(blocks or [np.empty((0, self.n))])
 
-    def hessian(self, point: "Point", sigma: float, y: Array, estimate: bool = True) -> Hessian:
-        """∇²(σf + yᵀc). What the user left out is estimated by differences, or else omitted."""
+    def evaluations(self) -> dict[str, int]:
+        return {name: getattr(self.objective, name) for name in ("nfev", "njev", "nhev")}
+
+    def culprit(self, point: Point) -> str:
+        if not math.isfinite(point.f):
+            return "fun"
+        if not math.isfinite(point.violation):
+            return f"fun of {self._owner(point.c)}"
+        if not is_finite(point.gradient):
+            return "jac" if self.objective.has_jac else "the estimated gradient of fun"
+        return f"jac of {self._owner(point.J.norms)}"
+
+    def _owner(self, values: Array) -> str:
+        pairs = zip(self.constraints, self.rows, strict=True)
+        return next(part.name for part, rows in pairs if not is_finite(values[rows]))
+
+    def hessian(self, point: Point, sigma: float, y: Array) -> Hessian:
+        """∇²(σf + yᵀc). What the user left out is estimated by differences."""
         x, objective = point.x, self.objective
         terms = [(sigma, objective.hessian(x))] if objective.has_hess and sigma else []
         terms += [
@@ -76,24 +97,18 @@ class Problem:
             for part, rows in zip(self.constraints, self.rows, strict=True)
             if part.hess is not None and y[rows].any()
         ]
-        convert = dense if self.small else lambda H: H
-        matrices = [a * convert(H) for a, H in terms if not isinstance(H, LinearOperator)]
-        products: list[Any] = [(a * H).matvec for a, H in terms if isinstance(H, LinearOperator)]
-        if estimate and not self.has_hess:
+        if not self.has_hess:
             gradient = partial(self.gradient_without_hessian, sigma=sigma, y=y)
             arguments = (gradient, x, gradient(x, point), EPS if self.has_jac else EPS ** (2 / 3))
             if self.small:
-                matrices.append(self.fd.hessian(*arguments, self.typical))
+                terms.append((1.0, self.fd.hessian(*arguments, self.typical)))
             else:
-                products.append(partial(self.fd.product, *arguments))
-        H = Hessian(
-            reduce(add, matrices) if matrices else None,
-            (lambda p: reduce(add, (each(p) for each in products))) if products else None,
-        )
-        return Hessian(H.toarray(self.n)) if self.small else H
+                product: Any = partial(self.fd.product, *arguments)
+                terms.append((1.0, LinearOperator((self.n, self.n), product, dtype=float)))
+        return Hessian.sum(terms, self.n, as_array=self.small)
 
     def gradient_without_hessian(
-        self, x: Array, point: "Point | None" = None, *, sigma: float, y: Array
+        self, x: Array, point: Point | None = None, *, sigma: float, y: Array
     ) -> Array:
         """The gradient of the terms of σf + yᵀc that have no Hessian. `point` spares calls."""
         total = np.zeros(self.n)
@@ -104,11 +119,7 @@ class Problem:
                 total += y[rows] @ (point.J.blocks[k] if point else self.block(part.jacobian(x)))
         return total
 
-    def fit_differences(self, point: "Point", y: Array, z: Array, enough: float) -> bool:
-        """Fit the steps to an error of `enough` in ∇f + Jᵀy + z at this point.
-
-        Says whether that has changed an estimated first derivative.
-        """
+    def fit_differences(self, point: Point, y: Array, z: Array, enough: float) -> bool:
         x, changed = point.x, False
         if self.has_jac:  # which is so precise that the steps for a Hessian may be much too short
             self.typical = np.where(x == 0, 1.0, np.clip(np.abs(x), 1e-4, 1.0))
@@ -122,55 +133,7 @@ class Problem:
 
     @property
     def difference_error(self) -> float:
-        """What the last fit left."""
         return sum(part.estimate.error for part in self.parts)
 
     def block(self, J: Matrix) -> Matrix:
         return dense(J) if self.small else J
-
-
-class Point:
-    """The values at x. Derivatives are computed at their first use."""
-
-    def __init__(self, problem: Problem, x: Array) -> None:
-        self.problem, self.x = problem, x
-        self.f = problem.objective.value(x)
-        values = [part.value(x) for part in problem.constraints]
-        self.c = values[0] if len(values) == 1 else np.concatenate([[], *values])
-
-    @cached_property
-    def gradient(self) -> Array:
-        return self.problem.objective.gradient(self.x, self.f)
-
-    @cached_property
-    def J(self) -> Jacobian:
-        problem, blocks = self.problem, []
-        for part, rows in zip(problem.constraints, problem.rows, strict=True):
-            given = part.jacobian(self.x, self.c[rows])
-            block = problem.block(given)
-            blocks.append(block.copy() if block is given and part.jac is not None else block)
-        return Jacobian(blocks or [np.empty((0, problem.n))])
-
-    @cached_property
-    def excess(self) -> Array:
-        """By how much each constraint lies above its upper limit, or below its lower one."""
-        problem = self.problem
-        return self.c - np.minimum(np.maximum(self.c, problem.c_lower), problem.c_upper)
-
-    @cached_property
-    def violation(self) -> float:
-        return float(np.abs(self.excess).max(initial=0.0))
-
-    def fault(self) -> str | None:
-        """The name of a function that is NaN or infinite here."""
-        if not math.isfinite(self.f):
-            return "fun"
-        if not math.isfinite(self.violation):
-            return f"fun of {self._owner(self.c)}"
-        if not is_finite(self.gradient):
-            return "jac" if self.problem.objective.has_jac else "the estimated gradient of fun"
-        return None if is_finite(self.J.norms) else f"jac of {self._owner(self.J.norms)}"
-
-    def _owner(self, values: Array) -> str:
-        pairs = zip(self.problem.constraints, self.problem.rows, strict=True)
-        return next(part.name for part, rows in pairs if not is_finite(values[rows]))

@@ -1,20 +1,18 @@
-"""The forms in which the solver sees the Jacobian and the Hessian."""
+"""J = Vᵀ, the gradients of the constraints."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from almprec._checks import is_finite
-from almprec._types import Array, Index, Mask, Matrix
+from almprec._types import Array, Index, Mask, Matrix, dense
 from almprec.lowrank.folding import foldable
 
 
 class Jacobian:
-    """J = Vᵀ, as blocks of rows, each dense or sparse as its constraint gave it."""
+    """Blocks of rows, each dense or sparse as its constraint gave it."""
 
     def __init__(self, blocks: list[Matrix]) -> None:
         self.blocks = blocks
@@ -28,16 +26,22 @@ class Jacobian:
 
     def combine(self, y: Array) -> Array:
         """Jᵀy"""
-        total: Array = self.blocks[0].T @ y[: self.blocks[0].shape[0]]
+        total: Array = y[: self.blocks[0].shape[0]] @ self.blocks[0]
         if len(self.blocks) > 1:
             for rows, block in list(self)[1:]:
-                total += block.T @ y[rows]
+                total += y[rows] @ block
         return total
 
     @cached_property
     def norms(self) -> Array:
         """The Euclidean norm of each row."""
         return np.sqrt(np.concatenate([_squared_norms(block) for block in self.blocks]))
+
+    def norms_in(self, units: Array) -> Array:
+        """The same, with each variable measured in its unit."""
+        if (units == 1).all():
+            return self.norms
+        return np.sqrt(np.concatenate([_squared(block) @ units**2 for block in self.blocks]))
 
     @cached_property
     def foldable(self) -> Mask:
@@ -70,32 +74,6 @@ class Jacobian:
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
-class Hessian(NamedTuple):
-    """The sum of a matrix and of a part known only by its products. Either may be None."""
-
-    matrix: Matrix | None
-    product: Callable[[Array], Array] | None = None
-
-    def __matmul__(self, p: Array) -> Array:
-        Hp = np.zeros_like(p) if self.matrix is None else self.matrix @ p
-        return Hp if self.product is None else Hp + self.product(p)
-
-    def is_finite(self) -> bool:
-        return self.matrix is None or is_finite(self.matrix)
-
-    def toarray(self, n: int) -> Array:
-        H = np.zeros((n, n)) if self.matrix is None else dense(self.matrix)
-        if self.product is None:
-            return H
-        columns = np.array([self.product(unit) for unit in np.eye(n)])
-        return H + (columns + columns.T) / 2
-
-
-def dense(A: Matrix) -> Array:
-    array: Array = A if isinstance(A, np.ndarray) else A.toarray()
-    return array
-
-
 def _row(A: Matrix, i: np.intp) -> Array:
     if isinstance(A, np.ndarray):
         return A[i]
@@ -107,8 +85,11 @@ def _row(A: Matrix, i: np.intp) -> Array:
     return row
 
 
-def _squared_norms(A: Matrix) -> Array:
+def _squared(A: Matrix) -> Matrix:
     if isinstance(A, np.ndarray):
-        return np.vecdot(A, A)
-    squares = sparse.csr_array((A.data**2, A.indices, A.indptr), shape=A.shape)
-    return squares @ np.ones(A.shape[1])
+        return A * A
+    return sparse.csr_array((A.data**2, A.indices, A.indptr), shape=A.shape)
+
+
+def _squared_norms(A: Matrix) -> Array:
+    return np.vecdot(A, A) if isinstance(A, np.ndarray) else _squared(A) @ np.ones(A.shape[1])

@@ -1,0 +1,150 @@
+"""The stopping test, equations (6) to (8): once in the user's units, and once in ours.
+
+The first is what the result shows. The second gives the same verdict in whichever units the
+problem is written.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from almprec._types import EPS, Array
+from almprec.alm.units import Units
+from almprec.model import Point
+
+_LEEWAY = 100.0  # times `tol`: the relative fall in f that a solution may still promise
+_DESCENT = 1e-2  # the least share of f's slope at the start that still serves as its unit
+_LAST_DIGITS = 4  # units in the last place that rounding may have cost a number
+_SAMPLES = 4  # points that show what rounding does
+
+
+@dataclass
+class Candidate:
+    """A point with multipliers y for the constraints and z for the bounds: ∇f + Jᵀy + z ≈ 0."""
+
+    point: Point
+    y: Array
+    z: Array
+    units: Units
+    optimality: float  # ‖∇f + Jᵀy + z‖∞
+    complementarity: float
+    unit: float  # what a gradient is compared with
+    infeasibility: float
+    gap: float  # to first order, how far f is from its value with the active limits met exactly
+    error: float  # what has to fall below `tol`
+
+
+class Noise(NamedTuple):
+    """The errors in each entry of ∇f + Jᵀy and of c. A residual counts only beyond them."""
+
+    gradient: Array | float = 0.0
+    c: Array | float = 0.0
+
+
+def infeasibility(point: Point, units: Units, noise: Array | float = 0.0) -> float:
+    """The violation, in the user's units or in ours, whichever is larger."""
+    return float(((np.abs(point.excess) - noise) / np.minimum(1.0, units.c)).max(initial=0.0))
+
+
+def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) -> Candidate:
+    """`y` are the multipliers of the user's constraints, for the user's f."""
+    problem, x = point.problem, point.x
+    least = 1.0 if units.slope is None else min(1.0, float(units.slope.max()) or 1.0)
+    f_unit, gradient = max(least, abs(point.f)), point.gradient + point.J.combine(y)
+
+    # A bound takes up the gradient if it is nearer than a step along the gradient would go.
+    gap = problem.gap(x, gradient)
+    held, size, g = problem.lower == problem.upper, np.abs(gradient), np.abs(point.gradient)
+    for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
+        unit = g.max(initial=least, where=~held)
+        held = gap * unit < size
+    z = np.where(held, -gradient, 0.0)
+    optimality = float(size.max(initial=0.0, where=~held))
+    slack = np.where(y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
+    f_gap = np.abs(y * slack)[y != 0].sum() + size[held] @ gap[held]
+    if noise is not None:
+        size = np.maximum(size - noise.gradient, 0.0)
+        slack = np.sign(slack) * np.maximum(np.abs(slack) - noise.c, 0.0)
+
+    # Over the length of a large variable, a small gradient still adds up.
+    residual = np.where(held, 0.0, size)
+    largest, promise = float(residual.max()), float((residual * np.abs(x)).max())
+    if promise * unit > _LEEWAY * f_unit * largest:
+        unit = _LEEWAY * f_unit * largest / promise
+
+    # Under a steep gradient, a short distance is long.
+    gap, slack = _visible(gap, x), slack * (problem.c_lower < problem.c_upper)
+    steep = _visible(slack, point.c) * np.abs(y) / (_LEEWAY * f_unit)
+    distance = np.fmax(slack / np.minimum(1.0, units.c), steep)
+    complementarity = max(
+        np.minimum(np.abs(y) * point.J.norms / unit, distance).max(initial=0.0),
+        (gap[held] * np.maximum(1.0, size[held] / (_LEEWAY * f_unit))).max(initial=0.0),
+    )
+    violation = infeasibility(point, units, noise.c if noise else 0.0)
+    errors = [largest / unit, complementarity, violation]
+    if units.slope is not None:
+        errors.append(_relative_error(point, y, units, size, gap, slack))
+    return Candidate(
+        point,
+        y,
+        z,
+        units,
+        optimality=optimality,
+        complementarity=abs(float(complementarity)),
+        unit=unit,
+        infeasibility=violation,
+        gap=float(f_gap / f_unit),
+        error=float(np.max(errors)),
+    )
+
+
+def _relative_error(
+    point: Point, y: Array, units: Units, residual: Array, gap: Array, slack: Array
+) -> float:
+    """For each variable and constraint: either the limit is near, or f stands to gain little.
+
+    Both are relative, the first to the variable's size and the second to what f varies by.
+    """
+    size = np.maximum(np.abs(point.x), units.x)
+    at_start, distance = float((units.slope * size).max()) or 1.0, gap / size
+    variation = min(max(_LEEWAY * abs(point.f), _DESCENT * at_start), at_start)
+    gain = residual * size
+    free = distance * variation >= gain
+    variation = (np.abs(point.gradient) * size).max(initial=variation, where=free)
+    of_x = np.minimum(gain / variation, distance).max()
+    of_c = np.minimum(np.abs(y) * units.c / variation, slack / units.c).max(initial=0.0)
+    return float(max(of_x, of_c))
+
+
+def _visible(distance: Array, value: Array) -> Array:
+    """What is left of a distance from `value` beyond its last digits."""
+    return np.maximum(distance - _LAST_DIGITS * EPS * np.abs(value), 0.0)
+
+
+def rounding(found: Candidate) -> Noise:
+    """What moving x in its last digits does to the residuals."""
+    point, y = found.point, found.y
+    gradient = point.gradient + point.J.combine(y)
+    of_gradient, of_c = np.zeros_like(point.x), np.zeros_like(point.c)
+    for signs in np.random.default_rng(0).choice([-1.0, 1.0], (_SAMPLES, point.x.size)):
+        if other := point.problem.probe(point.x + _LAST_DIGITS * signs * np.spacing(point.x)):
+            change = other.gradient + other.J.combine(y) - gradient
+            of_gradient = np.maximum(of_gradient, np.abs(change))
+            of_c = np.maximum(of_c, np.abs(other.c - point.c))
+    # A few samples miss some entries; in our units, the worst stands for all.
+    size = np.maximum(np.abs(point.x), found.units.x)
+    return Noise((of_gradient * size).max(initial=0.0, where=found.z == 0) / size, of_c)
+
+
+def within_rounding(found: Candidate, tol: float) -> bool:
+    """Whether the residuals above `tol` are rounding errors, as for functions in huge units."""
+    return examine(found.point, found.y, found.units, rounding(found)).error <= tol
+
+
+def infeasibility_is_stationary(point: Point, units: Units, tol: float) -> bool:
+    """Whether x is a stationary point of the scaled violation's norm over the box."""
+    excess, size = point.excess / units.c, np.maximum(units.x, np.abs(point.x))
+    gradient = point.J.combine(excess / units.c / np.linalg.norm(excess))
+    step = np.minimum(np.abs(gradient) * size, point.problem.gap(point.x, gradient) / units.x)
+    return bool(step.max() <= tol)

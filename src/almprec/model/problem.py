@@ -1,0 +1,128 @@
+"""minimize f(x) subject to c_lower ≤ c(x) ≤ c_upper and lower ≤ x ≤ upper, in the user's units."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from almprec._checks import is_finite
+from almprec._types import Array
+from almprec.model.hessian import Hessian
+from almprec.model.jacobian import Jacobian
+
+# Up to here, dense algebra is faster than the overhead of sparse matrices.
+_SMALL_N, _SMALL_JACOBIAN = 200, 200_000
+
+
+class Problem(ABC):
+    """The data. A subclass evaluates the functions, and estimates what is missing."""
+
+    x0: Array
+    lower: Array
+    upper: Array
+    c_lower: Array
+    c_upper: Array
+    n: int
+    m: int
+    rows: list[slice]  # of each of the user's constraints
+    has_jac: bool  # whether the user gave all first derivatives
+    has_hess: bool  # and all second ones
+    # Called before each evaluation of f, and may raise to end the run.
+    before_evaluation: Callable[[], None]
+
+    @abstractmethod
+    def values(self, x: Array) -> tuple[float, Array]:
+        """f and c."""
+
+    @abstractmethod
+    def gradient(self, point: "Point") -> Array: ...
+
+    @abstractmethod
+    def jacobian(self, point: "Point") -> Jacobian: ...
+
+    @abstractmethod
+    def hessian(self, point: "Point", sigma: float, y: Array) -> Hessian:
+        """∇²(σf + yᵀc)"""
+
+    @abstractmethod
+    def evaluations(self) -> dict[str, int]:
+        """nfev, njev and nhev."""
+
+    @abstractmethod
+    def culprit(self, point: "Point") -> str:
+        """The name of a function that is NaN or infinite at this point."""
+
+    @abstractmethod
+    def fit_differences(self, point: "Point", y: Array, z: Array, enough: float) -> bool:
+        """Fit the steps to an error of `enough` in ∇f + Jᵀy + z at this point.
+
+        Says whether that has changed an estimated first derivative.
+        """
+
+    @property
+    @abstractmethod
+    def difference_error(self) -> float:
+        """What the last fit left."""
+
+    @cached_property
+    def small(self) -> bool:
+        """Whether all matrices are to be dense arrays."""
+        return self.n <= _SMALL_N and self.n * self.m <= _SMALL_JACOBIAN
+
+    def project(self, x: Array) -> Array:
+        """P_Ω"""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def gap(self, x: Array, gradient: Array) -> Array:
+        """From each variable to the bound that lies downhill."""
+        return np.where(gradient > 0, x - self.lower, self.upper - x)
+
+    def at(self, x: Array) -> "Point":
+        """The only way to the user's functions, so that they never see an x outside the box."""
+        return Point(self, self.project(x))
+
+    def probe(self, x: Array) -> "Point | None":
+        """A point that the run can do without, if the functions and derivatives are defined there.
+
+        A fault in the user's code is not lost: it shows again at the next step.
+        """
+        try:
+            point = self.at(x)
+            return None if point.fault() else point
+        except Exception:  # a limit that has been reached shows again too
+            return None
+
+
+class Point:
+    """The values at x. Derivatives are computed at their first use."""
+
+    def __init__(self, problem: Problem, x: Array) -> None:
+        self.problem, self.x = problem, x
+        self.f, self.c = problem.values(x)
+
+    @cached_property
+    def gradient(self) -> Array:
+        return self.problem.gradient(self)
+
+    @cached_property
+    def J(self) -> Jacobian:
+        return self.problem.jacobian(self)
+
+    @cached_property
+    def excess(self) -> Array:
+        """By how much each constraint lies above its upper limit, or below its lower one."""
+        problem = self.problem
+        return self.c - np.minimum(np.maximum(self.c, problem.c_lower), problem.c_upper)
+
+    @cached_property
+    def violation(self) -> float:
+        return float(np.abs(self.excess).max(initial=0.0))
+
+    def fault(self) -> str | None:
+        """The name of a function that is NaN or infinite here."""
+        defined = math.isfinite(self.f) and math.isfinite(self.violation)
+        if defined and is_finite(self.gradient) and is_finite(self.J.norms):
+            return None
+        return self.problem.culprit(self)
