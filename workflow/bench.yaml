@@ -79,6 +79,27 @@ applications:
     mma: {ftol_rel: 1.0e-6, maxeval: 100000}
     by-hand: {rho: 1.0, rounds: 30, l-bfgs-b: {ftol: 1.0e-10, gtol: 1.0e-8}}
 
+held_out_applications: {timing: {time_limit: 40, repeats: 3, repeat_below: 1.5}}
+
+# Each family whose Hessian is not full, at its default size and with ten times the variables.
+# `topology` ends at its default, as its filter is made from all n² distances.
+growth:
+  timing: {time_limit: 45, repeats: 1, repeat_below: 0}
+  sizes:
+    factor_portfolio: [20000, 200000]
+    lifted_portfolio: [20000, 200000]
+    linear_svm: [50000, 500000]
+    survey_weights: [100000, 1000000]
+    allocation: [200000, 2000000]
+    wide_lp: [50000, 500000]
+    contact: [120, 380]
+    condensate: [200, 632]
+    topology: [10, 32]
+    fair_classifier: [20000, 200000]
+    deblur: [128, 405]
+
+startup: {calls: [small, membrane, gradients, linear], time_limit: 120}
+
 # The files are taken from `folder`. One that is missing is fetched into it: from ALMPREC_MIRROR or
 # a folder maros-meszaros beside that, and else, unless ALMPREC_OFFLINE is set, from `url`.
 maros_meszaros:

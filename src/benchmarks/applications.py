@@ -11,9 +11,9 @@ from benchmarks import command, contest, lists
 from benchmarks.contest import Settings
 from benchmarks.families import FAMILIES
 from benchmarks.families.case import Case
+from benchmarks.families.held_out import HELD_OUT
 from benchmarks.timing import restart_with_one_thread
 from reproduction.judge import FEASIBLE
-from reproduction.plumbing import results
 from reproduction.plumbing.results import Row
 
 
@@ -30,7 +30,7 @@ def small(family: Callable[..., Case], settings: Settings) -> Case:
 
 
 def run_family(name: str, settings: Settings) -> list[Row]:
-    family, solvers = FAMILIES[name], settings.get("solvers", contest.SOLVERS)
+    family, solvers = (FAMILIES | HELD_OUT)[name], settings.get("solvers", contest.SOLVERS)
     size, seed = settings.get("size") or settings["sizes"].get(name), settings["seed"]
     contest.warm_up(small(family, settings), solvers, settings)
     case = family(size, seed) if size else family(seed=seed)
@@ -57,11 +57,13 @@ def main(argv: list[str] | None = None) -> None:
     parser = command.parser("applications", __doc__, FAMILIES, contest.SOLVERS)
     parser.add_argument("--size", type=int, help="n, or the side of the grid")
     parser.add_argument("--seed", type=int, help="of the data")
-    args = parser.parse_args(argv)
-    settings = command.overridden(lists.read_settings()["applications"], args)
-    rows = run(settings)
-    if args.output:
-        results.write(args.output, settings=settings, rows=rows)
+    parser.add_argument("--held-out", action="store_true", help="the held-out families instead")
+    args, config = parser.parse_args(argv), lists.read_settings()
+    settings = config["applications"]
+    if args.held_out:
+        settings = settings | {"only": list(HELD_OUT)} | config["held_out_applications"]
+    settings = command.overridden(settings, args)
+    command.save(args, settings, run(settings))
 
 
 if __name__ == "__main__":

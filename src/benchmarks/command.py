@@ -5,6 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from reproduction.plumbing import results
+
 
 def names(known: Collection[str]) -> dict[str, Any]:
     """For `add_argument`: a list of names with commas between, each one of `known`."""
@@ -24,12 +26,14 @@ def positive(text: str) -> float:
 
 
 def parser(
-    module: str, about: str | None, problems: Collection[str], solvers: Collection[str]
+    module: str, about: str | None, problems: Collection[str], solvers: Collection[str] = ()
 ) -> argparse.ArgumentParser:
     made = argparse.ArgumentParser(f"python -m benchmarks.{module}", description=about)
     add = made.add_argument
-    add("--only", **names(problems), help="just these problems")
-    add("--solvers", **names(solvers), help=f"from {', '.join(solvers)}")
+    if problems:
+        add("--only", **names(problems), help="just these problems")
+    if solvers:
+        add("--solvers", **names(solvers), help=f"from {', '.join(solvers)}")
     add("--time-limit", type=positive, help="CPU seconds for each solve")
     add("--repeats", type=int, help="the most runs of a short solve")
     add("--output", type=Path, metavar="FILE.json", help="save the rows")
@@ -42,3 +46,8 @@ def overridden(settings: dict[str, Any], args: argparse.Namespace) -> dict[str, 
     timing = {key: given.pop(key, default) for key, default in settings["timing"].items()}
     given.pop("output", None)
     return settings | given | {"timing": timing}
+
+
+def save(args: argparse.Namespace, settings: dict[str, Any], rows: list[results.Row]) -> None:
+    if args.output:
+        results.write(args.output, settings=settings, rows=rows)

@@ -1,6 +1,5 @@
 """The benchmarks with many variables and few dense constraints, one part at a time."""
 
-import argparse
 import sys
 import time
 import tracemalloc
@@ -18,8 +17,9 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 import almprec
 from almprec import auxiliary
 from almprec._types import Array, Matrix
-from benchmarks import lists
+from benchmarks import command, lists
 from benchmarks.large_problems import columns, laplacian, membrane, stationarity
+from benchmarks.markdown import cell
 from benchmarks.peers.ipopt import ipopt
 from benchmarks.timing import (
     isolated,
@@ -29,7 +29,6 @@ from benchmarks.timing import (
     timed,
 )
 from reproduction.judge import judge
-from reproduction.plumbing import results
 from reproduction.plumbing.results import Row
 
 Settings = dict[str, Any]
@@ -169,20 +168,36 @@ def _warm_up() -> None:
 
 
 def run(part: str, settings: Settings, matrices: list[Path]) -> list[Row]:
+    def chosen(label: Row) -> bool:
+        case, solver = label["case"], label.get("solver")
+        return case in settings.get("only", [case]) and solver in settings.get("solvers", [solver])
+
     _warm_up()
     rows = []
     for label, work in PARTS[part](settings, matrices):
-        print(part, *label.values(), end=": ", file=sys.stderr, flush=True)
-        rows.append(row := label | isolated(work))
-        print(row.get("outcome") or f"{row['seconds']:.3g} s", file=sys.stderr)
+        if chosen(label):
+            print(part, *label.values(), end=": ", file=sys.stderr, flush=True)
+            rows.append(label | (row := isolated(work)))
+            print(*(f"{key}={cell(value)}" for key, value in row.items()), file=sys.stderr)
     return rows
+
+
+def main(argv: list[str] | None = None) -> None:
+    def cases(text: str) -> list[str]:
+        return text.replace("^2", "²").replace("^3", "³").split(",")
+
+    parser = command.parser("large", __doc__, (), [*_LINEAR, "ipopt", "rebuilding"])
+    parser.add_argument("part", choices=PARTS)
+    parser.add_argument("--only", type=cases, metavar="32^3,300^2", help="just these cases")
+    parser.add_argument("--matrices", type=Path, nargs="*", default=[], help="real ones, as files")
+    args = parser.parse_args(argv)
+    settings = command.overridden(lists.read_settings()["large"], args)
+    settings["matrices"] = [path.stem for path in args.matrices]
+    if not (rows := run(args.part, settings, args.matrices)):
+        parser.error(f"{lists.SETTINGS.name} has no such case in {args.part}")
+    command.save(args, settings, rows)
 
 
 if __name__ == "__main__":
     restart_with_one_thread()
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=PARTS)
-    parser.add_argument("--matrices", type=Path, nargs="*", default=[], help="real ones, as files")
-    parser.add_argument("--output", type=Path, required=True, metavar="FILE.json")
-    args, settings = parser.parse_args(), lists.read_settings()["large"]
-    results.write(args.output, settings=settings, rows=run(args.part, settings, args.matrices))
+    main()

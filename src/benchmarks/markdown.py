@@ -1,8 +1,24 @@
-"""Tables for the performance page."""
+"""Tables, names and figures for the performance page."""
 
 import math
 from collections.abc import Iterable
 from typing import Any
+
+NAMES = {
+    "almprec": "almprec",
+    "by-hand": "by hand",
+    "ipopt": "Ipopt",
+    "libsvm": "libsvm",
+    "mma": "MMA",
+    "nlopt": "NLopt",
+    "piqp": "PIQP",
+    "pyamg": "PyAMG",
+    "slsqp": "SLSQP",
+    "slsqp-values": "SLSQP",
+    "slsqp-values-default": "SLSQP at its defaults",
+    "splu": "SuperLU",
+    "trust-constr": "trust-constr",
+}
 
 
 def markdown_table(header: list[str], rows: Iterable[Iterable[Any]]) -> str:
@@ -15,3 +31,10 @@ def cell(value: Any) -> str:
     if isinstance(value, float):
         return "unsolved" if math.isnan(value) else f"{float(f'{value:.3g}'):g}"
     return str(value)
+
+
+def times(ratio: Any, lower_bound: bool = False) -> str:
+    """A ratio, with enough digits to tell it from 1; nothing if there is none."""
+    if not math.isfinite(ratio):
+        return ""
+    return f"{'≥ ' * lower_bound}{ratio:.{2 if ratio < 2 else 1}f}×"

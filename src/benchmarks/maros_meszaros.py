@@ -87,8 +87,7 @@ def main(argv: list[str] | None = None) -> None:
     args = parser.parse_args(argv)
     settings = command.overridden(lists.read_settings()["maros_meszaros"], args)
     rows = run(settings)
-    if args.output:
-        results.write(args.output, settings=settings, rows=rows)
+    command.save(args, settings, rows)
     for solver in settings.get("solvers", SOLVERS):
         own = [row["solved"] for row in rows if row.get("solver") == solver]
         print(f"{solver} solves {sum(own)} of {len(own)}")

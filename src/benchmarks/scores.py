@@ -1,12 +1,13 @@
-"""From the rows of a CUTEst run to who solved what, and how fast."""
+"""From the rows of a run on a list of problems to who solved what, and how fast."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.markdown import markdown_table
+from benchmarks.markdown import NAMES, markdown_table, times
 from reproduction.judge import FEASIBLE, LARGE, Verdict, solved
 
 FORMAT = 1
@@ -122,6 +123,36 @@ def losses(rows: pd.DataFrame) -> str:
         dearer = [f"{name} ({ratio:.1f}×)" for name, ratio in ratios[ratios > 1].items()]
         groups[f"{by.worst} beside {by.peer_name}"] = dearer
     return "\n".join(f"- {title}: {', '.join(names) or 'none'}." for title, names in groups.items())
+
+
+def headline(rows: pd.DataFrame, ours: str, peers: list[str], column: str) -> str:
+    """How many almprec solves, and its cost over each peer's."""
+    table, cost = costs(rows, column), "time" if column == "seconds" else column
+    if ours not in table:
+        return "almprec was not run"
+    found = [f"{table[ours].count()} of {len(table)} solved"]
+    for peer in filter(table.__contains__, peers):
+        ratio = times(geometric_mean(table[ours] / table[peer])) or "no ratio to"
+        found += [f"{ratio} the {cost} of {NAMES[peer]}, which solves {table[peer].count()}"]
+    return "; ".join(found)
+
+
+def wins_of_peers(rows: pd.DataFrame, title: str, ours: str, column: str) -> Iterator[str]:
+    """For each peer that ever wins: how often it costs less, and what it alone solves."""
+    table = costs(rows, column)
+    if ours not in table:
+        return
+    for peer in (str(solver) for solver in table if not str(solver).startswith("almprec")):
+        ratios, found = (table[ours] / table[peer]).dropna(), []
+        if cheaper := (ratios > 1).sum():
+            how = "is faster" if column == "seconds" else f"takes fewer {column}"
+            found += [f"{how} on {cheaper} of the {len(ratios)} that both solve"]
+            if (mean := geometric_mean(ratios)) > 1:
+                found[0] += f", and by {times(mean)} in the geometric mean of them all"
+        if alone := list(table.index[table[peer].notna() & table[ours].isna()]):
+            found += [f"solves {', '.join(alone)}, which almprec does not"]
+        if found:
+            yield f"On {title}, {NAMES[peer]} {'; it '.join(found)}."
 
 
 def save(rows: pd.DataFrame, path: Path) -> None:

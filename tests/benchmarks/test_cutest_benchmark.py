@@ -2,14 +2,10 @@
 
 import os
 import signal
-import subprocess
-import sys
 import time
 
 import numpy as np
-import pandas as pd
 import pytest
-import yaml
 
 from benchmarks import cutest, lists, scores
 from benchmarks.cutest import measure
@@ -86,35 +82,3 @@ def test_rows_of_another_format_are_refused(tmp_path):
     (tmp_path / "rows.csv").write_text("problem,format\nHS71,0\n")
     with pytest.raises(ValueError, match="format"):
         scores.load(tmp_path / "rows.csv")
-
-
-def test_the_rules_end_in_a_table_and_a_profile(root, tmp_path):
-    settings = lists.read_settings()
-    run = {"problems": "small", "only": ["HS71", "BT7"], "solvers": ["almprec", "ipopt"]}
-    settings |= {"runs": {"few": run}, "warm_up": {"others": ["HS71"]}}
-    settings["large"] |= {
-        "m": [3],
-        "grids": [{"k": 8, "d": 2, "peers": ["pyamg", "splu"]}],
-        "matrices": [],
-        "apply": {"k": 8, "d": 3},
-        "membranes": [{"k": 8, "d": 3, "peers": ["ipopt", "rebuilding"]}],
-        "setup": [{"k": 10, "d": 2}, {"k": 30, "d": 2}],
-    }
-    (tmp_path / "bench.yaml").write_text(yaml.safe_dump(settings))
-    page = tmp_path / "docs" / "performance.md"
-    command = [sys.executable, "-m", "snakemake", "bench", "--cores", "1"]
-    done = subprocess.run(
-        [*command, "--snakefile", root / "Snakefile"],
-        cwd=tmp_path,
-        env=os.environ | {"ALMPREC_BENCH": str(tmp_path / "bench.yaml")},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    assert "| ipopt | 2 of 2 | 0 | 0 | 0 | 1.00 | 2 |" in page.read_text(encoding="utf-8")
-    assert "| 8³ | 512 |" in page.read_text(encoding="utf-8")
-    assert "| unsolved" not in page.read_text(encoding="utf-8")
-    folder = page.parent / "benchmarks"
-    assert pd.read_csv(folder / "cutest.csv").solver.tolist() == ["almprec", "ipopt"]
-    for picture in ("cutest.png", "membrane.png"):
-        assert (folder / picture).read_bytes().startswith(b"\x89PNG")

@@ -3,8 +3,8 @@
 import numpy as np
 
 import almprec
-from benchmarks import large_report
 from benchmarks.large_problems import membrane, stationarity
+from benchmarks.page import large as large_report
 
 
 def test_only_the_solution_of_a_membrane_is_stationary():
@@ -30,6 +30,6 @@ def test_a_wrong_answer_has_no_time_and_a_faster_peer_is_named():
     table = large_report.frame({"rows": rows})
     np.testing.assert_array_equal(table.seconds, [2, 1, np.nan, 5, np.nan, np.nan, 1, 3])
     assert large_report.losses(table.assign(m=1)[:0], table) == [
-        "- On the a membrane, Ipopt is 2.0× as fast.",
-        "- On the b membrane, Ipopt alone solves it.",
+        "On the a membrane, Ipopt is 2.0× as fast.",
+        "On the b membrane, Ipopt alone solves it.",
     ]

@@ -5,7 +5,15 @@ from benchmarks import lists
 
 BENCH = lists.read_settings()
 BENCH_RUNS = BENCH["runs"]
+BENCH_PARTS = {
+    "applications": ["benchmarks.applications"],
+    "held_out": ["benchmarks.applications", "--held-out"],
+    "growth": ["benchmarks.growth"],
+    "maros_meszaros": ["benchmarks.maros_meszaros"],
+    "startup": ["benchmarks.startup"],
+}
 BENCH_ROWS = {
+    "parts": expand("data/results/bench/{part}.json", part=BENCH_PARTS),
     "cutest": expand("data/results/bench/cutest/{run}.csv", run=BENCH_RUNS),
     "large": expand(
         "data/results/bench/large/{part}.json", part=["linear", "apply", "membranes", "setup"]
@@ -25,6 +33,26 @@ rule bench:
         # Without the rows, a fresh clone would find the committed page and have nothing to do.
         *BENCH_ROWS.values(),
     localrule: True
+
+
+rule bench_part:
+    input:
+        settings=lists.SETTINGS,
+    output:
+        "data/results/bench/{part}.json",
+    log:
+        LOGS / "bench_{part}.log",
+    wildcard_constraints:
+        part=one_of(BENCH_PARTS),
+    threads: workflow.cores
+    resources:
+        mem_mb=8000,
+        runtime=60,
+    params:
+        code=lambda _: code_hash("almprec", "benchmarks"),
+        module=lambda wildcards: BENCH_PARTS[wildcards.part],
+    shell:
+        "{PYTHON} -m {params.module:q} --output {output:q} 2>&1 | tee {log:q}"
 
 
 rule bench_cutest:
@@ -86,5 +114,4 @@ rule bench_report:
         code=lambda _: code_hash("benchmarks"),
         folder=lambda _, output: Path(output[0]).parent,
     shell:
-        "{PYTHON} -m benchmarks.report --cutest {input.cutest:q} "
-        "--large {input.large:q} --folder {params.folder:q} > {log:q} 2>&1"
+        "{PYTHON} -m benchmarks.report --folder {params.folder:q} > {log:q} 2>&1"

@@ -1,5 +1,6 @@
 """The section of the performance page on CUTEst, and its performance profiles."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -12,19 +13,39 @@ from reproduction.render.profiles import performance_profile
 
 _METHOD = f"""\
 Every solver gets the same Python functions (S2MPJ, traced) and the same start, projected on the
-bounds. Each solve runs alone, on one thread, in a process forked from one that has already loaded
-and compiled everything. Set-up counts; a short solve is repeated and its best time kept. The
-solvers' options are in `workflow/bench.yaml`; `almprec-gradients` is almprec without Hessians.
-Ipopt is the one in the casadi wheel, so its time includes making CasADi's solver object and calling
-back into Python, which matters on the smallest problems.
+bounds. The solvers' options are in `workflow/bench.yaml`. Ipopt is called through its C interface.
+`almprec-gradients` is almprec without Hessians. A solver whose name has `values` gets no derivative
+at all; there *evaluations* are calls of f, and *points* are the distinct x at which f or a
+constraint was evaluated. `slsqp-values` has `ftol` 1e-10, and `slsqp-values-default` has SciPy's
+defaults.
 
 An answer is judged from x alone. It is *solved* if the violation is at most {judge.FEASIBLE:g},
 and either f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known, or the KKT
 residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f‖∞). That residual is the
 largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
-to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Times are
-geometric means over the problems that both the solver and Ipopt solve. The lists of problems are in
+to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Ratios are
+geometric means over the problems that both solvers solve. The lists of problems are in
 `data/benchmarks/`. almprec's constants were chosen with these lists in view."""
+
+
+def _limits(rows: pd.DataFrame) -> str:
+    limits = rows.groupby("solver", sort=False).time_limit.first()
+    shorter = [
+        f"{limit:g} s for {solver}" for solver, limit in limits[limits < limits.max()].items()
+    ]
+    return ", ".join([f"{limits.max():g} s for each solve", *shorter])
+
+
+def headlines(runs: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
+    for name, rows in runs.items():
+        by = scores.comparison(rows)
+        yield f"CUTEst, {name}", scores.headline(rows, by.ours, [by.peer], by.cost)
+
+
+def losses(runs: dict[str, pd.DataFrame]) -> Iterator[str]:
+    for name, rows in runs.items():
+        by = scores.comparison(rows)
+        yield from scores.wins_of_peers(rows, f"CUTEst, {name}", by.ours, by.cost)
 
 
 def section(runs: dict[str, pd.DataFrame]) -> str:
@@ -34,7 +55,7 @@ def section(runs: dict[str, pd.DataFrame]) -> str:
         parts += [
             f"### {name}",
             f"{rows.problem.nunique()} problems with n from {rows.n.min()} to {rows.n.max()} and m "
-            f"up to {rows.m.max()}; {rows.time_limit[0]:g} s for each solve.{start}",
+            f"up to {rows.m.max()}; {_limits(rows)}.{start}",
             scores.markdown(rows),
             scores.losses(rows),
         ]
@@ -57,6 +78,8 @@ def profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
                 legend[solver] = curve
             ax.legend().remove()
             ax.set_title(f"{style.literal(name)}: {len(seconds)} problems")
-            ax.set_xlabel("time as a factor of the fastest solver's")
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
+            ax.set_xlabel(f"{scores.comparison(rows).cost_name} as a factor of the best solver's")
+        figure.legend(
+            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 5)
+        )
         style.save(figure, [path])

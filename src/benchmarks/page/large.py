@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.markdown import cell, markdown_table
+from benchmarks.markdown import NAMES, cell, markdown_table, times
 from reproduction.render import style
 
 FEASIBLE, OPTIMAL, STATIONARY = 1e-7, 1e-5, 1e-5
-_NAMES = {"pyamg": "PyAMG", "splu": "SuperLU", "ipopt": "Ipopt"}
 
 
 def frame(result: dict[str, Any]) -> pd.DataFrame:
@@ -29,7 +28,8 @@ def frame(result: dict[str, Any]) -> pd.DataFrame:
 
         rows["solved"] = [solved(row) for row in rows.itertuples()]
     if "solved" in rows:
-        rows["seconds"] = rows.seconds.where(rows.solved.eq(True))
+        for column in rows.columns.intersection(["seconds", "first"]):
+            rows[column] = rows[column].where(rows.solved.eq(True))
     return rows
 
 
@@ -53,12 +53,14 @@ def _groups(rows: pd.DataFrame, keys: list[str]) -> list[tuple[Any, pd.DataFrame
 
 def linear(rows: pd.DataFrame, settings: dict[str, Any]) -> str:
     table = _table(
-        "M | n | m | almprec (s) | back end | iterations | PyAMG (s) | ratio | SuperLU (s) | ratio",
+        "M | n | m | almprec (s) | back end | iterations | PyAMG (s) | ratio | SuperLU (s) | ratio"
+        " | first call (s) | best peer's first call / that",
         (
             [
                 *(case, f"{ours.n:.0f}", m, ours.seconds, ours.aux, ours.iterations),
                 *_against(group, "pyamg"),
                 *_against(group, "splu"),
+                *(ours["first"], times(group["first"].drop("almprec").min() / ours["first"])),
             ]
             for (case, m), group, ours in _groups(rows, ["case", "m"])
         ),
@@ -69,7 +71,8 @@ def linear(rows: pd.DataFrame, settings: dict[str, Any]) -> str:
 {settings["rtol"]:g}. M is the Laplacian on a grid, or a stiffness or power-network matrix from the
 SuiteSparse collection. V and y are Gaussian, and the columns of V have norms from 0.1 to 10. The
 peers are SciPy's `cg` with Woodbury's formula around PyAMG's smoothed aggregation, or around
-SuperLU. A ratio is the peer's time over almprec's; a blank was not run.
+SuperLU. A ratio is the peer's time over almprec's; a blank was not run. A first call also pays for
+memory that the process has not used before.
 
 {table}"""
 
@@ -135,8 +138,8 @@ is that of the whole process, the problem's data included.
 
 ### Recycling
 
-The default, against `update="always"`, which builds P_M and B for every linear system. The free
-set has to settle before there is anything to keep, so only the last few steps gain.
+The default, against `update="always"`, which builds P_M and B for every linear system. Each
+cell has the default's figure first.
 
 {recycling}"""
 
@@ -172,10 +175,16 @@ def losses(linear_rows: pd.DataFrame, membrane_rows: pd.DataFrame) -> list[str]:
     found = []
     for label, group in cases:
         ours = group.seconds["almprec"]
-        for peer in group.index.intersection(list(_NAMES)):
+        for peer in group.index.intersection(list(NAMES)):
             if not np.isnan(seconds := group.seconds[peer]) and not ours <= seconds:
-                how = "alone solves it" if np.isnan(ours) else f"is {ours / seconds:.1f}× as fast"
-                found.append(f"- On {label}, {_NAMES[peer]} {how}.")
+                how = "alone solves it" if np.isnan(ours) else f"is {times(ours / seconds)} as fast"
+                found.append(f"On {label}, {NAMES[peer]} {how}.")
+            elif (
+                "first" in group and (ratio := group["first"]["almprec"] / group["first"][peer]) > 1
+            ):
+                found.append(
+                    f"On {label}, {NAMES[peer]} is {times(ratio)} as fast in a first call."
+                )
     return found
 
 
@@ -186,7 +195,7 @@ def plot(rows: pd.DataFrame, path: Path) -> None:
             for index, solver in enumerate(("almprec", "ipopt")):
                 runs = rows[(rows.d == d) & (rows.solver == solver)].sort_values("n")
                 look = style.line(index) | {"marker": style.MARKERS[index]}
-                ax.loglog(runs.n, runs.seconds, label=_NAMES.get(solver, solver), **look)
+                ax.loglog(runs.n, runs.seconds, label=NAMES.get(solver, solver), **look)
             ax.set(title=f"Membrane in {d} dimensions", xlabel="variables, $n$")
             ax.grid(True)
         figure.axes[0].set_ylabel("seconds")

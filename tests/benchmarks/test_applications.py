@@ -1,0 +1,104 @@
+"""The families, their peers, and what the page makes of their rows. No test compares times."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.io import savemat
+
+from benchmarks import applications, contest, lists, maros_meszaros
+from benchmarks.families import FAMILIES
+from benchmarks.families.held_out import HELD_OUT
+from benchmarks.page import applications as page
+from benchmarks.page import maros_meszaros as qp_page
+from reproduction.plumbing import results
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+SETTINGS, EVERY = lists.read_settings()["applications"], FAMILIES | HELD_OUT
+
+
+def test_every_family_has_a_best_value():
+    assert [entry.label for entry in lists.read_list("applications")] == list(EVERY)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_derivatives_agree_with_differences(name):
+    call = applications.small(EVERY[name], SETTINGS).kwargs
+    x = call["x0"] + 1e-3
+    p = 1e-4 * x * np.random.default_rng(0).uniform(-1, 1, len(x))
+    both = call["fun"] if call["jac"] is True else lambda x: (call["fun"](x), call["jac"](x))
+    (f_plus, g_plus), (f_minus, g_minus) = both(x + p), both(x - p)
+    assert (f_plus - f_minus) / 2 == pytest.approx(both(x)[1] @ p, rel=1e-4)
+    if "hess" in call or "hessp" in call:
+        Hp = call["hess"](x) @ p if "hess" in call else call["hessp"](x, p)
+        assert np.linalg.norm((g_plus - g_minus) / 2 - Hp) <= 1e-4 * np.linalg.norm(Hp)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "peers"),
+    [
+        ("factor_portfolio", 200, ["piqp", "ipopt"]),  # lifted
+        ("kernel_svm", 80, ["piqp", "ipopt", "libsvm"]),
+        ("fair_classifier", 30, ["ipopt", "mma", "by-hand"]),
+    ],
+)
+def test_each_peer_is_handed_the_same_problem(name, size, peers):
+    case = FAMILIES[name](size)
+    entrants = contest.entrants(case)
+    assert [solver for solver in entrants if not solver.startswith("almprec")] == peers
+    answers = [entrants[peer](SETTINGS["options"].get(peer, {}))[0] for peer in peers]
+    rows = [contest.assess(case.kwargs, x[: case.n]) for x in answers]
+    assert [row["f"] for row in rows] == pytest.approx([rows[0]["f"]] * len(rows), rel=1e-3)
+    assert max(row["violation"] for row in rows) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "flaw", [{"outcome": "failure"}, {"violation": 2e-6}, {"f": -9.99}, {"f": np.nan}]
+)
+def test_only_a_claimed_feasible_best_point_is_solved(flaw):
+    row = {"outcome": "success", "violation": 0.0, "f": -10.0}
+    assert applications.solved(row, -10, 1e-5)
+    assert not applications.solved(row | flaw, -10, 1e-5)
+
+
+def row(problem, solver, seconds, solved=True, **more):
+    facts = {"outcome": "success", "n": 9, "hessian": True, "time_limit": 8.0, "evaluations": 5}
+    return (
+        facts | {"problem": problem, "solver": solver, "seconds": seconds, "solved": solved} | more
+    )
+
+
+def test_the_headlines_count_losses_and_bounds():
+    rows = [
+        *(row("a", "almprec", 1.0), row("a", "piqp", 0.5), row("a", "ipopt", 9.0)),
+        *(row("b", "almprec", 1.0), row("b", "ipopt", None, False, outcome="time-out")),
+        *(row("c", "almprec", 0.1, False), row("c", "ipopt", 2.0)),
+        *(row("d", "almprec", 1.0, hessian=False), row("d", "ipopt", 0.1, False)),
+        row("d", "mma", 2.0, evaluations=4),
+    ]
+    assert [figure for _, figure in page.headlines(rows)] == [
+        "3 of 4",
+        "ahead on 2 of 4; ≥ 2.0× in the geometric mean of 3",
+        "`d` 1.25×",
+    ]
+    assert list(page.losses(rows)) == [
+        "On `a`, PIQP is 2.0× as fast.",
+        "On `c`, Ipopt solves it and almprec does not.",
+        "On `d`, MMA takes 4 evaluations to almprec's 5.",
+    ]
+
+
+def test_quadratic_programs_come_from_a_folder_and_are_verified(tmp_path, monkeypatch):
+    # Minimize ½‖x‖² + 3 with x₁ + x₂ ≥ 2 and x₁ ≤ ½: x = (½, 1½).
+    A, limits = sparse.csc_array([[1.0, 1], [1, 0], [0, 1]]), [[2, -1e20, -1e20], [1e20, 0.5, 1e20]]
+    data = {"P": sparse.eye_array(2).tocsc(), "q": [0, 0], "r": 3, "A": A}
+    for name in ("GOOD", "WRONG"):
+        savemat(tmp_path / f"{name}.mat", data | dict(zip("lu", limits, strict=True)))
+    sums = {"GOOD": results.sha256(tmp_path / "GOOD.mat"), "WRONG": "0", "ABSENT": "0"}
+    listed = [{"problem": name, "best_f": "4.25", "sha256": sums[name]} for name in sums]
+    monkeypatch.setattr(lists, "read_rows", lambda _: listed)
+    monkeypatch.setenv("ALMPREC_OFFLINE", "1")
+    monkeypatch.delenv("ALMPREC_MIRROR", raising=False)
+    settings = lists.read_settings()["maros_meszaros"] | {"folder": str(tmp_path)}
+    rows = maros_meszaros.run(settings)
+    assert [row["f"] for row in rows if row.get("solved")] == pytest.approx([4.25] * 3, abs=1e-5)
+    assert "unavailable: WRONG, ABSENT." in qp_page.section(rows, settings)
