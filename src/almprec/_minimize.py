@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from almprec.alm.monitor import Monitor
-from almprec.alm.options import read_options
+from almprec._scipy.call import read_call, refusing_a_method_in_fourth_place
+from almprec._scipy.result import ScipyMonitor
 from almprec.alm.strategy import Strategy
 from almprec.problems.scipy_input import read_problem
 
 
+@refusing_a_method_in_fourth_place
 def minimize(
     fun: Callable[..., Any],
     x0: Any,
@@ -24,6 +25,8 @@ def minimize(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    *,
+    method: str | None = None,
     **more_options: Any,
 ) -> OptimizeResult:
     """Minimize fun(x) within bounds and subject to constraints, by an Augmented Lagrangian method.
@@ -34,8 +37,11 @@ def minimize(
     Parameters
     ----------
     tol : success means that the KKT residuals are at most this, by default 1e-6
-    options, **more_options : `maxiter`, `time_limit`, `disp`, `warm_start`, `aux`, `preset` and
-        others, in a dict or as keywords; docs/library.md lists them
+    options, **more_options : `maxiter`, `maxfev`, `time_limit`, `disp`, `warm_start`, `aux`,
+        `preset` and others, in a dict or as keywords; docs/library.md lists them, and
+        docs/scipy.md what becomes of those of SciPy's methods
+    method : the SciPy method that a script was written for. It selects no algorithm, only that
+        method's fields and status codes for the result
 
     Returns
     -------
@@ -55,8 +61,13 @@ def minimize(
     given = dict(options or {}) | more_options
     if twice := sorted(set(options or {}) & set(more_options)):
         raise ValueError(f"{twice[0]} is given twice: in options, and as a keyword")
-    monitor = Monitor(read_options({"tol": tol} | given), callback)
+    if "method" in given:
+        raise ValueError("method is an argument of its own, not one of the options")
+    call = read_call(method, {"tol": tol} | given)
+    monitor = ScipyMonitor(call, callback, bounded=bounds is not None)
     # NaN and overflow at trial points are expected, and answered by a shorter step.
     with np.errstate(all="ignore"):
-        problem = read_problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
+        arguments = fun, x0, args, jac, hess, hessp, bounds, constraints
+        problem = read_problem(*arguments, **call.differences)
+        monitor.cap(problem)
         return Strategy(problem, monitor).solve()

@@ -270,7 +270,7 @@ def test_prints_only_on_request(capsys):
         ({"constraints": NonlinearConstraint(sum, 2, 1)}, "constraints: no value lies between"),
         ({"constraints": NonlinearConstraint(np.sin, [0] * 3, 1)}, "has 3 entries, where 2"),
         ({"maxitr": 3}, "did you mean 'maxiter'"),
-        ({"options": {"ftol": 1e-9}}, "did you mean 'tol'"),
+        ({"options": {"ftoll": 1e-9}}, "did you mean 'ftol'"),
         ({"maxiter": -1}, "maxiter must be a non-negative integer"),
         ({"maxiter": 1, "options": {"maxiter": 2}}, "maxiter is given twice"),
         ({"tol": 0}, "tol must be a positive number"),

@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from almprec._types import Array
 from almprec.alm.options import Options
 from almprec.alm.status import MESSAGES, Interrupted, Status
 from almprec.alm.stopping import Candidate, examine, infeasibility
-from almprec.alm.units import Units
+from almprec.alm.units import Units, unscaled
 from almprec.model import Point, Problem
 
 _HEADER = " iter  inner  krylov       objective  violation  optimality      rho  seconds"
@@ -38,13 +39,24 @@ class Monitor:
         self._header = _HEADER + "\n"
         self._open, self._steps, self._error = False, 0, math.inf  # of the outer iteration
 
-    def watch(self, problem: Problem) -> None:
-        """From now on a limit also ends the run between two evaluations of f."""
-        most = self.options.maxfev
+    def cap(self, problem: Problem) -> None:
+        """From now on `maxfev` ends the run between two evaluations of f."""
+        most, self._problem = self.options.maxfev, problem
 
         def check() -> None:
-            if most is not None and problem.evaluations()["nfev"] >= most:
+            spare = self._best is None  # for f(x₀), should the run end before it has a point
+            if most is not None and problem.evaluations()["nfev"] + spare >= most:
                 raise Interrupted(Status.LIMIT, f"maxfev = {most}")
+
+        problem.before_evaluation = check
+
+    def watch(self, problem: Problem) -> None:
+        """And so does `time_limit`."""
+        self.cap(problem)
+        capped = problem.before_evaluation
+
+        def check() -> None:
+            capped()
             self.check_time()
 
         problem.before_evaluation = check
@@ -64,8 +76,23 @@ class Monitor:
         return max(infeasibility(point, self.units), self.options.tol), point.f
 
     def best(self) -> Candidate:
-        assert self._best is not None
-        return examine(*self._best, self.units)
+        if self._best is None:
+            problem = self._problem
+            problem.before_evaluation = lambda: None
+            self._best = self._last = problem.at(problem.x0), np.zeros(problem.m)
+            self.units = unscaled(problem)
+        return self._examine(*self._best)
+
+    def _examine(self, point: Point, y: Array) -> Candidate:
+        """A gradient that `maxfev` leaves no room for is NaN."""
+        problem, before = point.problem, point.problem.before_evaluation
+        self.cap(problem)
+        try:
+            _ = point.gradient
+        except Interrupted:
+            point.gradient = np.full(problem.n, np.nan)
+        problem.before_evaluation = before
+        return examine(point, y, self.units)
 
     def begin_iteration(self) -> None:
         if self.nit >= self.options.maxiter:
@@ -97,6 +124,8 @@ class Monitor:
             self.history.append(row | {"violation": point.violation} | (notes or {}))
         if self.options.disp and time.perf_counter() - self._printed > _LONGEST_SILENCE:
             self._print(examine(point, y, self.units))
+        if self._rank <= (self.options.tol, self.options.f_target):
+            raise Interrupted(Status.CONVERGED, f"f_target = {self.options.f_target:g}")
 
     def after_step(self, found: Candidate) -> None:
         self.record(found.point, found.y)
@@ -142,10 +171,12 @@ class Monitor:
         self, status: Status, found: Candidate, limit: str = "", message: str = ""
     ) -> OptimizeResult:
         result = self.state(found)
+        if status is Status.CONVERGED and limit:
+            message = f"Target reached: f is at most {limit} at a feasible point."
         message = message or MESSAGES[status].format(limit=limit)
         result.update(success=status is Status.CONVERGED, status=status, message=message)
         if status in (Status.LIMIT, Status.STOPPED):
-            last = self.state(examine(*self._last, self.units))
+            last = self.state(self._examine(*self._last))
             result["last"] = {key: last[key] for key in ("x", "multipliers")}
         if self.options.history:
             result["history"] = self.history

@@ -1,9 +1,10 @@
 """The options of `minimize`, their defaults, and the presets that are the paper's methods."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ def _flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def _real(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or math.isnan(value):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
 def _option(default: Any, check: Any = lambda _, value: value, paper: bool = False) -> Any:
     return field(default=default, metadata={"check": check, "paper": paper})
 
@@ -57,6 +64,7 @@ class Options:
     maxiter: int = _option(1000, count)
     max_inner: int = _option(5000, count)
     maxfev: int | None = _option(None, count)
+    f_target: float = _option(-math.inf, _real)
     time_limit: float = _option(math.inf, _size)
     disp: bool = _option(False, _flag)
     history: bool = _option(False, _flag)
@@ -92,21 +100,17 @@ class Options:
 
 
 _FIELDS = {option.name: option.metadata for option in fields(Options)}
-# What other SciPy methods call them, where the spelling is no hint.
-_ELSEWHERE = dict.fromkeys(["ftol", "gtol", "xtol"], "tol") | {
-    "verbose": "disp",
-    "iprint": "disp",
-    "max_time": "time_limit",
-}
+_ELSEWHERE = {"max_time": "time_limit"}  # other solvers' names, where the spelling is no hint
 
 
-def read_options(given: Mapping[str, Any]) -> Options:
-    """Check the user's options, and lay them over their preset. None stands for the default."""
+def read_options(given: Mapping[str, Any], others: Iterable[str] = ()) -> Options:
+    """Check the user's options, and lay them over their preset. None stands for the default.
+
+    `others` are more names that a misspelt option may have been meant for.
+    """
     for name in given:
-        if name in _ELSEWHERE:
-            raise unknown("option", name, _FIELDS, near=_ELSEWHERE[name])
         if name not in _FIELDS:
-            raise unknown("option", name, _FIELDS)
+            raise unknown("option", name, [*_FIELDS, *others], near=_ELSEWHERE.get(name))
     chosen = {
         name: _FIELDS[name]["check"](name, value)
         for name, value in given.items()

@@ -1,0 +1,123 @@
+"""SciPy's `method` and its methods' options, in our terms."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from almprec._checks import count, number, unknown
+from almprec.alm.options import Options, read_options
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+METHODS = (
+    *("slsqp", "trust-constr", "l-bfgs-b", "cobyla", "cobyqa", "tnc", "bfgs", "cg", "newton-cg"),
+    *("nelder-mead", "powell", "dogleg", "trust-ncg", "trust-exact", "trust-krylov"),
+)
+# `gtol` limits what `tol` does. These limit a change, and a tiny one is often meant as "off".
+_OF_CHANGES = ("ftol", "xtol", "fatol", "xatol", "xrtol", "final_tr_radius")
+# These limit just one residual, so that a loose one must not loosen the others.
+_OF_ONE_RESIDUAL = ("catol", "feasibility_tol", "barrier_tol")
+_OF_DIFFERENCES = {"eps": "step", "finite_diff_rel_step": "relative_step", "workers": "workers"}
+#: They tune a part that this solver does not have.
+IDLE = (
+    *("initial_tr_radius", "initial_constr_penalty", "initial_barrier_parameter"),
+    *("initial_barrier_tolerance", "factorization_method", "sparse_jacobian", "maxcor", "maxls"),
+    *("rhobeg", "norm", "c1", "c2", "hess_inv0", "initial_simplex", "adaptive", "direc"),
+    *("offset", "mesg_num", "maxCGit", "eta", "stepmx", "accuracy", "minfev", "rescale"),
+    *("initial_trust_radius", "max_trust_radius", "inexact", "subproblem_maxiter"),
+)
+HONOURED = (
+    *("gtol", *_OF_CHANGES, *_OF_ONE_RESIDUAL, *_OF_DIFFERENCES),
+    *("maxfun", "verbose", "iprint", "return_all"),
+)
+
+
+class Call(NamedTuple):
+    method: str | None  # whose conventions the result follows
+    options: Options
+    differences: dict[str, Any]  # for `read_problem`
+    return_all: bool
+
+
+def read_call(method: Any, given: Mapping[str, Any]) -> Call:
+    """None stands for the default, in SciPy's options as in ours."""
+    method = _name(method)
+    theirs = {name: given[name] for name in HONOURED if given.get(name) is not None}
+    ours = {name: value for name, value in given.items() if name not in (*HONOURED, *IDLE)}
+    if method in ("tnc", "cobyqa"):  # theirs is about x, which is always scaled here
+        ours.pop("scale", None)
+    if method == "cobyla" and ours.get("maxiter") is not None:
+        theirs["maxiter"] = ours.pop("maxiter")  # which counts evaluations there
+
+    caps = {name: theirs.get(name) for name in ("maxfun", "maxiter")} | {
+        "maxfev": ours.get("maxfev")
+    }
+    ours["maxfev"] = min((count(*cap) for cap in caps.items() if cap[1] is not None), default=None)
+    ours["tol"] = _tolerance(ours.get("tol"), theirs)
+    verbose, iprint = (_level(name, theirs.get(name, 0)) for name in ("verbose", "iprint"))
+    if verbose > 0 or (iprint > 0 and ours.get("disp") is None):
+        ours["disp"] = True
+    if isinstance(earlier := ours.get("warm_start"), Mapping) and "own_multipliers" in earlier:
+        ours["warm_start"] = {**earlier, "multipliers": earlier["own_multipliers"]}
+
+    differences = {own: theirs[name] for name, own in _OF_DIFFERENCES.items() if name in theirs}
+    options = read_options(ours, others=(*HONOURED, *IDLE, "method"))
+    return Call(method, options, differences, bool(theirs.get("return_all")))
+
+
+def _name(method: Any) -> str | None:
+    if method is None:
+        return None
+    if not isinstance(method, str):
+        raise ValueError(f"method must be the name of one of SciPy's methods, not {method!r}")
+    if method.lower() not in METHODS:
+        raise unknown("method", method, METHODS)
+    return method.lower()
+
+
+def _tolerance(tol: Any, theirs: Mapping[str, Any]) -> float:
+    def positive(*names: str) -> list[float]:
+        values = [number(name, theirs[name], zero=True) for name in names if name in theirs]
+        return [value for value in values if value]  # zero switches a test off
+
+    general = Options.tol if tol is None else number("tol", tol)
+    of_changes = positive(*_OF_CHANGES)
+    return min((positive("gtol") or of_changes or [general]) + positive(*_OF_ONE_RESIDUAL))
+
+
+def _level(name: str, value: Any) -> int:
+    if not isinstance(value, Integral):
+        raise ValueError(f"{name} must be an integer, not {value!r}")
+    return int(value)
+
+
+def read_callback(method: str | None, callback: Any) -> Any:
+    """trust-constr passes its state to whatever can take it, and stops at a returned True."""
+    if method != "trust-constr" or not callable(callback):
+        return callback
+    try:
+        signature = inspect.signature(callback)
+        if set(signature.parameters) == {"intermediate_result"}:
+            return lambda x, state: callback(intermediate_result=state)
+        signature.bind("x", "state")
+    except (TypeError, ValueError):
+        return callback
+    return lambda x, state: callback(x, state)
+
+
+def refusing_a_method_in_fourth_place(minimize: Callable[P, R]) -> Callable[P, R]:
+    """Around the call, since Python itself would only say that `jac` is given twice."""
+
+    @functools.wraps(minimize)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        if len(args) > 3 and isinstance(args[3], str) and args[3].lower() in METHODS:
+            raise ValueError(
+                f"the fourth argument is jac here, where SciPy has method; write "
+                f"method={args[3]!r}, and give the arguments after it by name too"
+            )
+        return minimize(*args, **kwargs)
+
+    return checked
