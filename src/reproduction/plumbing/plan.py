@@ -93,7 +93,9 @@ class Plan:
     def settings(self, name: str) -> str:
         """The settings of an experiment as JSON; any change to them or to its code reruns it."""
         experiment = self.experiments[name]
-        code = fingerprint(["plumbing.job", f"experiments.{experiment.module}"], experiment.backends)
+        code = fingerprint(
+            ["plumbing.job", f"experiments.{experiment.module}"], experiment.backends
+        )
         files = {matrix: self.files[matrix] for matrix in experiment.matrices}
         # A user's file counts by its content, since Snakemake reads {x} and <x> in an input's name.
         own = {m: results.sha256(path) for m, path in files.items() if not self.is_fetched(m)}
