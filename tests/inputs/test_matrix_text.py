@@ -109,7 +109,9 @@ def test_each_layout(read, text, expected):
 BOTH = SPELLINGS["both triangles"]
 REFUSALS = {
     "empty": " \n",
-    "banner": "1 0\n0 1\n",
+    "no %%MatrixMarket banner": CLEAN.partition("\n")[2],
+    "banner is misspelt": CLEAN.replace("Market", "Markt"),
+    "not the first line": "% mine\n" + CLEAN,
     "line 1 .*nothing else": CLEAN.replace("symmetric", "symmetric definite"),
     "field is 'reel'": CLEAN.replace("real", "reel"),
     "complex": CLEAN.replace("real", "complex"),

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -59,7 +60,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without ρ
     try:
         args = _parser().parse_args(argv)
-        with contextlib.redirect_stdout(sys.stderr):  # Only the report goes to standard output.
+        # Only the report goes to standard output.
+        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+            warnings.showwarning = _warn
             report, text = _COMMANDS[args.command].run(args)
         print(as_json(report) if args.json else text, flush=True)
     except BrokenPipeError:  # The reader has had enough, as `head` does.
@@ -77,6 +80,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         traceback.print_exc()
         return FAULT
     return DONE if report.get("converged", True) else NOT_CONVERGED
+
+
+def _warn(message: Warning | str, *origin: Any, **more: Any) -> None:
+    print("almprec: warning:", message, file=sys.stderr)
 
 
 def _refuse(cause: str) -> int:

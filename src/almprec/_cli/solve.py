@@ -8,10 +8,10 @@ import numpy as np
 
 from almprec import _linear
 from almprec._cli import _options, _output
-from almprec._types import Array, Matrix
+from almprec._types import Matrix
 from almprec.krylov import KrylovStatus
 from almprec.krylov.stopping import RTOL
-from almprec.problems.files import read_matrix, read_symmetric, read_vector
+from almprec.problems.files import read_constraints, read_symmetric, read_vector
 from almprec.problems.files._limits import MAX_ENTRIES
 
 EXAMPLE = "almprec solve M.mtx --random-constraints 5 --rho 1e4 --output x.mtx"
@@ -25,7 +25,7 @@ _ADVICE = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, either = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    add("matrix", metavar="M", help="symmetric n × n: .mtx, .mtx.gz, .mtx.bz2, .tar.gz, .npz, .npy")
+    add("matrix", metavar="M", help="symmetric n × n: .mtx, .rsa, .rb, .mat, .npz, .npy, .csv")
     either("--constraints", metavar="V", help="n × m, a column for each constraint (default: none)")
     either(
         "--random-constraints",
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="m",
         help="draw V's m columns from N(0, 1) instead",
     )
-    add("--rhs", metavar="y", help="n × 1, or text with a number a line (default: from N(0, 1))")
+    add("--rhs", metavar="y", help="one column or row, in any of those (default: from N(0, 1))")
     add("--seed", type=_options.count, default=0, help="for what is drawn (default: %(default)s)")
     add("--rho", type=float, default=1.0, help="the penalty parameter (default: %(default)g)")
     add("--rtol", type=float, help=f"the relative residual to reach (default: {RTOL:g})")
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     n = M.shape[0]
     for_V, for_y = np.random.default_rng(args.seed).spawn(2)
     V = _constraints(args, n, for_V)
-    y = for_y.standard_normal(n) if args.rhs is None else _rhs(args.rhs, n)
+    y = for_y.standard_normal(n) if args.rhs is None else read_vector(args.rhs, n)
 
     start = time.perf_counter()
     result = _linear.solve(M, V, y, args.rho, **options)
@@ -79,18 +79,5 @@ def _constraints(args: argparse.Namespace, n: int, rng: np.random.Generator) -> 
         if n * args.random_constraints > MAX_ENTRIES:
             raise ValueError(f"--random-constraints asks for more than {MAX_ENTRIES:,} entries")
         return rng.standard_normal((n, args.random_constraints))
-    V = read_matrix(args.constraints)
-    rows, columns = V.shape
-    if rows != n:
-        hint = "; it looks transposed" if columns == n else ""
-        raise ValueError(
-            f"{args.constraints}: V must have {n} rows, like M, but is {rows} × {columns}{hint}"
-        )
-    return V.toarray() if 2 * V.nnz > rows * columns else V
-
-
-def _rhs(path: str, n: int) -> Array:
-    y = read_vector(path)
-    if y.size != n:
-        raise ValueError(f"{path}: y must have {n} entries, like a column of M, but has {y.size}")
-    return y
+    V = read_constraints(args.constraints, n)
+    return V.toarray() if 2 * V.nnz > n * V.shape[1] else V

@@ -3,11 +3,10 @@
 import io
 import lzma
 import os
+import struct
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
-from typing import IO
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,11 +15,11 @@ from almprec._checks import symmetric
 from almprec._types import Array
 
 from ._archives import read_any
-from ._text import read_list
+from ._entries import Wanted
 
-__all__ = ["read_matrix", "read_symmetric", "read_vector"]
+__all__ = ["read_constraints", "read_matrix", "read_symmetric", "read_vector"]
 
-# What the decompressors and NumPy's loader raise on bytes that they cannot follow.
+# What the decompressors and the loaders raise on bytes that they cannot follow.
 _DAMAGE = (
     EOFError,
     KeyError,
@@ -28,6 +27,7 @@ _DAMAGE = (
     RuntimeError,
     TypeError,
     lzma.LZMAError,
+    struct.error,
     tarfile.TarError,
     zipfile.BadZipFile,
     zlib.error,
@@ -37,7 +37,8 @@ _DAMAGE = (
 def read_matrix(path: str | os.PathLike[str]) -> csr_array:
     """Read a real matrix as a float64 `csr_array`, with no stored zeros or repeated entries.
 
-    The file is Matrix Market text, plain or in a .gz, .bz2, .xz, .zip or .tar.gz, or it comes from
+    The file is in the Matrix Market, Harwell-Boeing, Rutherford-Boeing or Matlab format, or is a
+    table such as CSV; plain or in a .gz, .bz2, .xz, .zip or .tar.gz. Or it comes from
     `scipy.sparse.save_npz` or `numpy.save`. Its contents decide which, not its name.
 
     Raises
@@ -47,27 +48,43 @@ def read_matrix(path: str | os.PathLike[str]) -> csr_array:
     OSError
         If the file cannot be opened.
     """
-    return _read(path, read_any)
+    return _read(path, Wanted())
 
 
 def read_symmetric(path: str | os.PathLike[str]) -> csr_array:
     """An M from a file, held to the same test of symmetry as the M of `almprec.solve`."""
-    M: csr_array = symmetric(f"{os.fspath(path)}: M", read_matrix(path))
+    M: csr_array = symmetric(f"{os.fspath(path)}: M", _read(path, Wanted("M")))
     return M
 
 
-def read_vector(path: str | os.PathLike[str]) -> Array:
-    """One row or column from a matrix file, or from a .txt or .csv with a number on each line."""
-    A = _read(path, read_list if os.fspath(path).lower().endswith((".txt", ".csv")) else read_any)
+def read_constraints(path: str | os.PathLike[str], n: int) -> csr_array:
+    """A V with n rows. One constraint may also be written as a row."""
+    V = _read(path, Wanted("V", n))
+    rows, columns = V.shape
+    if rows != n and V.shape != (1, n):
+        hint = "; it looks transposed" if columns == n else ""
+        raise ValueError(
+            f"{os.fspath(path)}: V must have {n} rows, like M, but is {rows} × {columns}{hint}"
+        )
+    return V if rows == n else csr_array(V.T)
+
+
+def read_vector(path: str | os.PathLike[str], n: int) -> Array:
+    """A y with n entries, written as a row or as a column."""
+    A = _read(path, Wanted("y", n))
     if 1 not in A.shape:
         raise ValueError(f"{os.fspath(path)}: it is {A.shape[0]} × {A.shape[1]}, not a vector")
+    if (size := A.shape[0] * A.shape[1]) != n:
+        raise ValueError(
+            f"{os.fspath(path)}: y must have {n} entries, like a column of M, but has {size}"
+        )
     return A.toarray().ravel()
 
 
-def _read(path: str | os.PathLike[str], reader: Callable[[IO[bytes]], csr_array]) -> csr_array:
+def _read(path: str | os.PathLike[str], wanted: Wanted) -> csr_array:
     with open(path, "rb") as file:
         try:
-            A = reader(file if file.seekable() else io.BytesIO(file.read()))
+            A = read_any(file if file.seekable() else io.BytesIO(file.read()), wanted)
             A.sum_duplicates()
             A.eliminate_zeros()
             _check_finite(A)

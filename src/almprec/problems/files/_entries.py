@@ -1,0 +1,56 @@
+"""What the readers share: which matrix is wanted, and how stored entries become one."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+COMPLEX = "the matrix is complex, and only real ones are supported"
+
+
+class Wanted(NamedTuple):
+    """What the caller knows. It only decides between readings that a file leaves open."""
+
+    role: Literal["M", "V", "y", None] = None  # in (M + ρVVᵀ)x = y
+    n: int | None = None
+
+    def fits(self, shape: Sequence[int]) -> bool:
+        rows, columns = shape
+        if self.role == "M":
+            return rows == columns
+        if self.role == "y":
+            return 1 in shape and self.n in (None, rows * columns)
+        return self.n in (None, rows) or (rows, columns) == (1, self.n)
+
+
+def real(A: Any) -> sparse.csr_array:
+    if A.dtype.kind == "c":
+        raise ValueError(COMPLEX)
+    if A.dtype.kind not in "biuf":
+        raise ValueError(f"it holds values of type {A.dtype}, not numbers")
+    if hasattr(A, "check_format"):
+        A.check_format(full_check=True)  # SciPy's kernels trust the indices.
+    return sparse.csr_array(A.astype(float))
+
+
+def mirrored(A: sparse.csr_array, symmetry: str, repeats: bool) -> sparse.csr_array:
+    """Complete a matrix from one triangle; one that is already complete stays as it is."""
+    sign = -1 if symmetry == "skew-symmetric" else 1
+    off_diagonal = sparse.csr_array(sparse.tril(A, -1) + sparse.triu(A, 1))
+    stored = A.copy()
+    stored.data[:] = 1.0  # An entry that is written as zero counts too.
+    if not sparse.tril(stored, -1).multiply(sparse.triu(stored, 1).T).count_nonzero():
+        return sparse.csr_array(A + sign * off_diagonal.T)
+    rows, columns = (off_diagonal - sign * off_diagonal.T).nonzero()
+    if np.size(rows):
+        i, j = rows[0] + 1, columns[0] + 1
+        fault = f"they disagree at ({i}, {j}) and ({j}, {i})"
+    elif repeats:  # as from joining a triangle and its transpose, each with the diagonal
+        fault = "it repeats entries, which may or may not be meant to add up"
+    else:
+        return A
+    raise ValueError(
+        f"it is declared {symmetry} but holds both triangles, and {fault}; "
+        "keep one triangle, or declare it general"
+    )

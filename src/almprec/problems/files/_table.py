@@ -1,0 +1,202 @@
+"""Tables of numbers, as spreadsheets, pandas, R and `numpy.savetxt` save them.
+
+Titles, a header and a column of row labels are set aside. Where numbers could be labels, the shape
+that the caller wants decides, then the spelling: pandas writes 0 for a label and 0.0 for a value.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy import sparse
+
+from ._cells import MISSING, NUMERAL, Row, doubt, numbers, split
+from ._entries import Wanted
+from ._limits import MAX_ENTRIES, check_limit, check_shape
+
+_INDEX_NAME = re.compile(r"(?i)|unnamed: 0|index|idx|id|row")
+_WHOLE_CELL = re.compile(r"(?<![^\t])[-+]?[0-9]++(?![^\t])")
+_COMMA_AS_MARK = re.compile(
+    r"[-+]?[0-9]{1,3}(\.[0-9]{3})+\t[0-9]+|[-+]?[0-9]+(\t[0-9]+([eE][-+]?[0-9]+)?)?"
+)
+
+
+def cell_counter() -> Callable[[bytes], int]:
+    """A table promises no size, so its cells are counted as the chunks come."""
+    total = 0
+
+    def count(chunk: bytes) -> int:
+        nonlocal total
+        codes = np.frombuffer(chunk.translate(None, b"\0.+-eE"), np.uint8)
+        digit = (codes >= ord("0")) & (codes <= ord("9"))
+        total += int(np.count_nonzero(digit[1:] > digit[:-1]))
+        check_limit(total, MAX_ENTRIES, "entries")
+        return total
+
+    return count
+
+
+def read(text: str, wanted: Wanted) -> sparse.csr_array:
+    rows, separator = split(text)
+    top = next((k for k, row in enumerate(rows) if not _is_heading(row)), None)
+    if top is None:
+        raise ValueError(
+            "it has no %%MatrixMarket banner, no Harwell-Boeing header and no row of numbers"
+        )
+    while all(row.text.startswith("\t") for row in rows[top:]):  # a table that starts in column B
+        rows = [row.rest if row.text.startswith("\t") else row for row in rows]
+    header, rows = rows[top - 1] if top else None, rows[top:]
+
+    if separator == "," and _commas_are_decimal(header, rows, wanted):
+        rows = [Row(line, text.replace("\t", ",")) for line, text in rows]
+    if _numbers_the_columns(rows, separator, wanted):
+        header, *rows = rows
+    _check_widths(rows)
+    if separator == " ":
+        _check_not_triplets(rows)
+    if _has_labels(header, rows, wanted):
+        rows = [row.rest for row in rows]
+    check_shape((len(rows), rows[0].width))
+    check_limit(len(rows) * rows[0].width, MAX_ENTRIES, "entries")
+    return sparse.csr_array(numbers(rows, separator))
+
+
+def _is_word(cell: str) -> bool:
+    """Not a number, nor a mistyped or a missing one."""
+    return not (MISSING.fullmatch(cell) or re.fullmatch(r"\W*\d(?:[\W\d]|\w(?![^\W\d]))*+", cell))
+
+
+def _is_heading(row: Row) -> bool:
+    """A title may have a number in it. A row of data has nothing else after its label."""
+    cells = [cell for cell in row.cells if cell]
+    if any(map(_is_word, cells)) and not any(map(NUMERAL.fullmatch, cells)):
+        return not (len(cells) > 1 and all(not _is_word(cell) for cell in cells[1:]))
+    return len(cells) > 1 and _is_word(cells[0]) and _is_word(cells[1])
+
+
+def _counts(cells: Iterable[str], start: int) -> bool:
+    return all(cell == str(k) for k, cell in enumerate(cells, start))
+
+
+def _all_real(rows: Iterable[Row]) -> bool:
+    return not any(_WHOLE_CELL.search(row.text) for row in rows)
+
+
+def _commas_are_decimal(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
+    """A single column with decimal commas has no semicolon to tell it by."""
+    pairs = [row.cells for row in rows if row.width == 2]
+    if not pairs or not all(_COMMA_AS_MARK.fullmatch(row.text) for row in rows):
+        return False
+    if header and header.width == 2:
+        return False
+    wholes, fractions = zip(*pairs, strict=True)
+    if "-0" in wholes or any(re.match("0[0-9]", digits) for digits in fractions):
+        return True  # No integer is written so.
+    if any("." in whole for whole in wholes) and not header and wanted.role != "y":
+        return False
+    if len(rows) == 1:
+        return wanted.n == 1
+    if wanted.role == "M":
+        return False
+    example = f"line {rows[-1].line} ({','.join(rows[-1].cells)!r})"
+    # Decimals come in one length, or else without zeros at the end.
+    padded = any(re.fullmatch("[0-9]+0", digits) for digits in fractions)
+    if padded and len(set(map(len, fractions))) > 1 and len(pairs) == len(rows):
+        return False
+    if (
+        wanted.role == "y"
+        and not header
+        and _counts((row.first for row in rows), 0)
+        and len(pairs) == len(rows)
+    ):
+        raise ValueError(
+            f"{example} may be a number with a decimal comma, or an index and an integer; "
+            "add a header line that names each column"
+        )
+    if wanted.role == "y" or header or len(pairs) < len(rows):
+        return True
+    cause = f"{example} may be two integers, or one number with a decimal comma"
+    if (
+        max(map(len, fractions)) > max(map(len, wholes))
+        or set(wholes) == {"0"}
+        or all(digits.endswith("5") for digits in fractions)
+    ):
+        raise ValueError(f"{cause}; add a header line that names each column")
+    if len(rows) > 2 and not {*wholes, *fractions} <= {"-1", "0", "1"}:
+        doubt(f"{cause}; it is read as two, which a header line would confirm")
+    return False
+
+
+def _numbers_the_columns(rows: list[Row], separator: str, wanted: Wanted) -> bool:
+    """Whether the first row is a header of numbers, such as pandas' 0, 1, 2."""
+    top, *body = rows
+    if not body:
+        return False
+    indexed = any(_counts((row.first for row in body), start) for start in (0, 1))
+    labelled = all(_is_word(row.first) for row in body)
+    from_zero = top.width > 1 and _counts(top.rest.cells, 0)
+    if top.width > 1 and not top.first:  # or is a value missing?
+        return indexed or labelled or (from_zero and not _all_real(Row(0, r.first) for r in body))
+    if _is_word(top.first):
+        return from_zero and (indexed or _all_real(row.rest for row in body))
+    if not _counts(top.cells, 0):
+        return False
+    if top.width == body[0].width - 1:  # no cell above the labels
+        return separator == " " and (indexed or labelled)
+
+    as_data, as_header = (wanted.fits((count, top.width)) for count in (len(rows), len(body)))
+    like_pandas = _all_real(body) and any(re.search(r"[.,]0(\t|$)", row.text) for row in body)
+    if as_data != as_header and not like_pandas:
+        return as_header
+    if like_pandas or (_all_real(body) and top.width > 1):
+        return True
+    cause = f"line {top.line} may be values, or the column numbers that pandas writes"
+    if as_data and _all_real(body):
+        raise ValueError(f"{cause}; save with header=False, or write a value as 0.0")
+    if as_data and top.width > 1 and len(rows) != top.width:
+        doubt(f"{cause}; it is read as values")
+    return False
+
+
+def _check_widths(rows: list[Row]) -> None:
+    widest = max(rows, key=lambda row: row.width)
+    width = widest.width
+    if short := next((row for row in rows if row.width < width), None):
+        raise ValueError(
+            f"line {short.line} ({' '.join(short.cells)[:60]!r}) has {short.width} of the {width} "
+            f"cells that line {widest.line} has; is one empty, or is a comma a decimal mark?"
+        )
+
+
+def _check_not_triplets(rows: list[Row]) -> None:
+    size = re.fullmatch(rf"([0-9]+)\t([0-9]+)\t{len(rows) - 1}", rows[0].text)
+    places = (re.match(r"([1-9][0-9]*)\t([1-9][0-9]*)\t", row.text) for row in rows[1:])
+    if size and all(p and int(p[1]) <= int(size[1]) and int(p[2]) <= int(size[2]) for p in places):
+        raise ValueError("it looks like Matrix Market text, but has no %%MatrixMarket banner")
+
+
+def _has_labels(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
+    """Whether the first column names or numbers the rows."""
+    if (width := rows[0].width) == 1:
+        return False
+    firsts = [row.first for row in rows]
+    if not any(map(NUMERAL.fullmatch, firsts)) and (len(rows) > 1 or _is_word(firsts[0])):
+        return not all(map(MISSING.fullmatch, firsts))
+    if header and header.width == width and re.fullmatch("|Unnamed: 0", header.first):
+        return True
+    start = next((start for start in (0, 1) if _counts(firsts, start)), None)
+    if start is None:
+        return False
+    if header and header.width == width and _INDEX_NAME.fullmatch(header.first):
+        return True
+    as_data, as_labels = (wanted.fits((len(rows), count)) for count in (width, width - 1))
+    if as_data != as_labels:
+        return as_labels
+    if header and header.width == width - 1 and (width > 2 or _all_real(r.rest for r in rows)):
+        return True  # R's write.table puts no cell above them.
+    if len(rows) > 2 and as_data and _all_real(row.rest for row in rows):
+        cause = f"the first column counts from {start}, and may be values or row numbers"
+        if start == 0:
+            raise ValueError(f"{cause}; save with index=False, or write a value as 0.0")
+        doubt(f"{cause}; it is read as values")
+    return False

@@ -1,0 +1,192 @@
+"""Tables as spreadsheets, pandas and NumPy save them: the clean one's numbers, or a named cause."""
+
+import gzip
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from almprec import read_matrix
+from almprec.problems.files import _table, _text, read_constraints, read_symmetric, read_vector
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+CLEAN = "1.5,-0.25\n0,1234.5\n-3,2e-05\n"
+TABLE = [[1.5, -0.25], [0, 1234.5], [-3, 2e-5]]
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def prefixed(text, *starts):
+    return "".join(map("".join, zip(starts, text.splitlines(keepends=True), strict=True)))
+
+
+SPELLINGS = {
+    "clean": CLEAN,
+    "spaces": CLEAN.replace(",", "   "),
+    "tabs": CLEAN.replace(",", "\t"),
+    "comma and space": CLEAN.replace(",", ", "),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": GERMAN,
+    "decimal commas and tabs": GERMAN.replace(";", "\t"),
+    "decimal commas and spaces": GERMAN.replace(";", " "),
+    "decimal commas in quotes": '"1,5","-0,25"\n0,"1234,5"\n-3,2e-05\n',
+    "quotes": '"1.5","-0.25"\n"0","1234.5"\n"-3","2e-05"\n',
+    "thousands": CLEAN.replace("1234.5", '"1,234.5"'),
+    "German thousands": GERMAN.replace("1234", "1.234"),
+    "French thousands": GERMAN.replace("1234", "1\xa0234").encode("cp1252"),
+    "a header": "v1,v2\n" + CLEAN,
+    "a header of two lines": '"Load\n(kN, 2020)",2nd load\n' + CLEAN,
+    "a title": "Loads; as of 2020-01-31\n\nv1,v2\n" + CLEAN,
+    "comments": "# v1 v2\n% more\n" + CLEAN.replace("5\n", "5  # kg/m\n") + "#END\n",
+    "Excel's hint": "sep=;\n" + GERMAN,
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "empty rows and columns": ",,,\n,a,b,\n" + prefixed(CLEAN, ",", ",", ",") + ",,,\n\n",
+    "Windows-1252": ("Größe;Maß\n" + GERMAN).replace("\n", "\r\n").encode("cp1252"),
+    "Shift JIS": ("荷重,表\n" + CLEAN).encode("shift_jis"),
+    "UTF-8 with a mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "pandas": ",0,1\n" + prefixed(CLEAN, "0,", "1,", "2,"),
+    "pandas, filtered": ",a,b\n" + prefixed(CLEAN, "7,", "3,", "9,"),
+    "pandas, twice": "id,a,b\n" + prefixed(CLEAN, "0,", "1,", "2,"),
+    "labels": "asset,a,b\n" + prefixed(CLEAN, "oil,", "NA,", "S&P 500,"),
+    "dates": prefixed(CLEAN, "2020-01-01,", "2020-01-02,", "2020-01-03,"),
+    "R": '"a" "b"\n' + prefixed(CLEAN.replace(",", " "), '"1" ', '"2" ', '"3" '),
+    "Octave": "# name: V\n# type: matrix\n# rows: 3\n" + CLEAN.replace(",", " "),
+    "gz": gzip.compress(CLEAN.encode()),
+}
+
+
+@pytest.mark.parametrize("contents", SPELLINGS.values(), ids=SPELLINGS)
+def test_a_spelling_reads_like_the_clean_table(entries, saved, contents):
+    assert entries(contents) == TABLE
+    assert read_constraints(saved(contents), 3).toarray().tolist() == TABLE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5\n-2\n0.25",
+        "load\n1.5\n-2\n0.25\n",
+        '"1.5"\n"-2"\n"0.25"\n',
+        "1.5,\n-2,\n0.25,\n",
+        "1.5,-2,0.25\n",
+        "1.5 -2 0.25\n",
+        "1,5;-2;0,25\n",
+        "1,5\n-2\n0,25\n",
+        "y\n1,50\n-2,00\n0,25\n",
+        ",0\n0,1.5\n1,-2.0\n2,0.25\n",
+        "0,1.5\n1,-2.0\n2,0.25\n",
+        "0\n1.5\n-2.0\n0.25\n",
+        ",0,1,2\n0,1.5,-2.0,0.25\n",
+    ],
+)
+def test_a_vector(saved, text):
+    assert read_vector(saved(text), 3).tolist() == [1.5, -2, 0.25]
+    if not text.startswith("0,1.5"):  # For V, the first column could be a constraint.
+        assert read_constraints(saved(text), 3).toarray().tolist() == [[1.5], [-2], [0.25]]
+
+
+@pytest.mark.parametrize(
+    "text, expected",
+    [("0\n1\n2\n", [0, 1, 2]), ("0\n0.5\n1\n", [0, 0.5, 1]), ("1,5\n2,5\n3,5\n", [1.5, 2.5, 3.5])],
+)
+def test_the_size_tells_values_from_labels(saved, text, expected):
+    assert read_vector(saved(text), 3).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "rows", [[[1, 0], [1, 0], [0, 1]], [[1, 2], [3, 4]], [[1, k] for k in range(12)], [[1, -2, 3]]]
+)
+def test_a_table_of_integers(entries, rows):
+    assert entries("\n".join(",".join(map(str, row)) for row in rows)) == rows
+
+
+@settings(max_examples=150)
+@given(
+    shape=st.tuples(st.integers(3, 12), st.integers(1, 4)),
+    digits=st.sampled_from([1, 3, 16]),
+    style=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", ",,"]),
+    index=st.booleans(),
+    header=st.booleans(),
+    named=st.booleans(),
+    seed=st.integers(0, 1000),
+)
+def test_what_pandas_writes_reads_back(
+    tmp_path_factory, shape, digits, style, index, header, named, seed
+):
+    pandas = pytest.importorskip("pandas")
+    V = np.random.default_rng(seed).normal(size=shape).round(digits)
+    V[1, 0] = -0.5
+    frame = pandas.DataFrame(V, columns=list("abcd"[: shape[1]]) if named else None)
+    path = tmp_path_factory.getbasetemp() / "frame.csv"
+    frame.to_csv(path, sep=style[0], decimal=style[1], index=index, header=header)
+    if index and not header:
+        with pytest.raises(ValueError, match="values or row numbers; save with index=False"):
+            read_constraints(path, shape[0])
+    else:
+        assert np.array_equal(read_constraints(path, shape[0]).toarray(), V)
+
+
+@pytest.mark.parametrize("options", [{}, {"delimiter": ",", "header": "a,b", "footer": "end"}])
+def test_what_numpy_writes_reads_back(saved, options):
+    M = np.cov(np.random.default_rng(0).normal(size=(4, 9)))
+    np.savetxt(file := io.StringIO(), M, **options)
+    assert np.array_equal(read_symmetric(saved(file.getvalue())).toarray(), M)
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NAME?", "#NV", "#¡VALOR!", "#Н/Д", "1.#INF"])
+@pytest.mark.parametrize(
+    "layout", ["{}\n1\n2", "1\n{}\n2", "1\n2\n{}", "1;{}\n2;3", "a,b\n{},1\n2,3"]
+)
+def test_an_error_cell_is_named(entries, cell, layout):
+    with pytest.raises(ValueError, match=r"line \d") as refusal:
+        entries(layout.format(cell))
+    assert repr(cell) in str(refusal.value)
+
+
+REFUSALS = {
+    "line 2 .*a cell is empty": "1,2,3\n4,,6\n",
+    "line 1 .*a cell is empty": ",2.5\n3.5,4.5\n",
+    "line 3 .*a cell is empty": 'y\n1.5\n""\n2.5\n',
+    "line 2 .*1 of the 2 cells": "1.5,2.5\n3.5,\n",
+    "line 1 .*NaN": "nan\n1\n2\n",
+    r"line 1 \('1O'\)": "1O\n1\n2\n",
+    r"line 2 \('5%'\)": "1\n5%\n",
+    r"line 4 \('Total'\)": CLEAN + "Total,1234\n",
+    "line 2 .*decimal comma, but line 1 .*decimal point": "1.5;2\n2,5;3\n",
+    "decimals or thousands": '"1,234",5\n6,7\n',
+    "two integers, or one number with a decimal comma": "1,5\n2,25\n3,75\n",
+    "column numbers that pandas writes": "0\n0.5\n0.25\n",
+    "no row of numbers": "a,b\n",
+}
+
+
+@pytest.mark.parametrize("cause, text", REFUSALS.items(), ids=REFUSALS)
+def test_a_refusal_names_the_cause(entries, cause, text):
+    with pytest.raises(ValueError, match=f"download: .*{cause}"):
+        entries(text)
+
+
+@pytest.mark.parametrize(
+    "text, cause, first",
+    [
+        ("1,2\n3,4\n5,6\n", "two integers", [1, 2]),
+        ("1,0.5\n2,0.1\n3,0.7\n", "row numbers", [1, 0.5]),
+        ("1.234;5\n6;7\n", "thousands", [1.234, 5]),
+    ],
+)
+def test_a_less_likely_reading_is_a_warning(entries, text, cause, first):
+    with pytest.warns(UserWarning, match=cause):
+        assert entries(text)[0] == first
+
+
+def test_the_limits_hold_for_tables(saved, monkeypatch):
+    monkeypatch.setattr(_text, "_CHUNK", 256)
+    assert read_matrix(saved("1.5,2.5\n" * 1000)).shape == (1000, 2)
+    with pytest.raises(ValueError, match="unpacks to more than"):
+        read_matrix(saved(gzip.compress(b"1.5\n" + b" " * 10**6)))
+    monkeypatch.setattr(_table, "MAX_ENTRIES", 100)
+    with pytest.raises(ValueError, match=r"it promises 1\d\d entries, above the limit"):
+        read_matrix(saved("1.5,2.5\n" * 1000))
