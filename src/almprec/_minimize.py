@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 from almprec._scipy.call import read_call, refusing_a_method_in_fourth_place
 from almprec._scipy.result import ScipyMonitor
 from almprec.alm.strategy import Strategy
+from almprec.problems.integers import noting_integers
 from almprec.problems.scipy_input import read_problem
 
 
@@ -70,4 +71,4 @@ def minimize(
         arguments = fun, x0, args, jac, hess, hessp, bounds, constraints
         problem = read_problem(*arguments, **call.differences)
         monitor.cap(problem)
-        return Strategy(problem, monitor).solve()
+        return noting_integers(Strategy(problem, monitor).solve(), bounds)

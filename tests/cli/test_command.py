@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.io import mmread, mmwrite
+from scipy.io import mmread, mmwrite, savemat
 
 import almprec
 from almprec import _cli, auxiliary
@@ -26,7 +26,7 @@ def files(tmp_path, monkeypatch):
     for name, A in {"M": sparse.coo_array(M), "V": V, "Vt": V.T, "L": np.tril(M)}.items():
         mmwrite(f"{name}.mtx", A)
     mmwrite("y.mtx", Y[:, None])
-    Path("comma.txt").write_text("1\n2,5\n")
+    Path("gap.csv").write_text("1\n#N/A\n")
     Path("short.txt").write_text("1\n2\n")
 
 
@@ -73,6 +73,23 @@ def test_a_right_hand_side_in_a_text_file(report, contents):
     Path("y.txt").write_bytes(contents)
     report("solve", "M.mtx", "--rhs", "y.txt", "--output", "x.npy")
     assert np.load("x.npy") == pytest.approx(np.linalg.solve(M, Y))
+
+
+@pytest.mark.parametrize("names", [("M.txt", "V.csv", "y.csv"), ("all.mat",) * 3])
+def test_a_system_from_tables_or_from_matlab(report, names):
+    np.savetxt("M.txt", M)
+    Path("V.csv").write_text("a;b\n" + "\n".join(f"{a};{b}" for a, b in V).replace(".", ","))
+    Path("y.csv").write_text(",0\n" + "\n".join(f"{k},{value}" for k, value in enumerate(Y)))
+    savemat("all.mat", {"M": sparse.csc_array(M), "V": V, "y": Y, "rho": 1.0})
+    report("solve", names[0], "--constraints", names[1], "--rhs", names[2], "--output", "x.npy")
+    assert np.load("x.npy") == pytest.approx(np.linalg.solve(M + V @ V.T, Y))
+
+
+def test_a_doubt_about_a_table_is_one_line(run):
+    Path("V.csv").write_text("2,3\n" * N)
+    code, out, err = run("solve", "M.mtx", "--constraints", "V.csv")
+    assert code == 0 and "m = 2" in out
+    assert err.startswith("almprec: warning: line 30 ('2,3') may be") and err.count("\n") == 1
 
 
 def test_random_input_follows_the_seed(report):
@@ -137,7 +154,7 @@ MISTAKES = {
     "slove M.mtx": "invalid choice",
     "solve absent.mtx": "absent.mtx: No such file",
     "solve .": "Is a directory",
-    "solve comma.txt": "comma.txt: it does not start with",
+    "solve short.txt": "short.txt: M must be a square matrix",
     "solve V.mtx": "V.mtx: M must be a square matrix",
     "solve L.mtx": "L.mtx: M is not symmetric",
     "solve M.mtx --constraints Vt.mtx": "30 rows, like M, but is 2 × 30; it looks transposed",
@@ -145,7 +162,7 @@ MISTAKES = {
     "solve M.mtx --random-constraints -1": "expected a whole number",
     "solve M.mtx --random-constraints 1e12": "more than 1,000,000,000 entries",
     "solve M.mtx --rhs V.mtx": "V.mtx: it is 30 × 2, not a vector",
-    "solve M.mtx --rhs comma.txt": "comma.txt: line 2 ('2,5'): it has a comma",
+    "solve M.mtx --rhs gap.csv": "gap.csv: line 2 ('#N/A'): the cell holds a spreadsheet's error",
     "solve M.mtx --rhs short.txt": "short.txt: y must have 30 entries",
     "solve M.mtx --rho -1e4": "rho must be a non-negative number",
     "solve M.mtx --rho nan": "rho must be a non-negative number",
@@ -207,3 +224,9 @@ def test_as_a_process_on_a_terminal_without_unicode():
     assert "sainv" in process("backends").stdout
     refusal = process("solve", "M.mtx", "--constraints", "Vt.mtx")
     assert (refusal.returncode, refusal.stderr.count("\n")) == (2, 1)
+
+
+def test_the_report_says_that_integers_are_relaxed(run, report):
+    words = "cutest", "SYNTHES1", "--backend", "s2mpj"
+    assert "3 integer variables are relaxed" in run(*words)[1]
+    assert report(*words)["relaxed_integers"] == [3, 4, 5]

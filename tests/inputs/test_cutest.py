@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from almprec import load_cutest
+from almprec import load_cutest, minimize
 from almprec.problems.cutest import _pycutest, _s2mpj, _traced, resolve_backend
 
 
@@ -125,3 +125,12 @@ def test_loading_patches_nothing_global(tmp_path, monkeypatch):
     load("HS6")
     assert sys.path == path and np.zeros is zeros
     assert not {"s2mpjlib", "HS6", "optiprofiler", "pycutest"} & set(sys.modules)
+
+
+@pytest.mark.parametrize("name, integers", [("SYNTHES1", [3, 4, 5]), ("HS71", [])])
+def test_the_result_says_that_integers_are_relaxed(name, integers):
+    p = load(name)
+    assert p.integers.tolist() == integers
+    for result in (minimize(**p.kwargs), optimize.minimize(**p.kwargs, method=minimize)):
+        assert ("3 integer variables are relaxed" in result.message) == bool(integers)
+        assert list(result.get("relaxed_integers", [])) == integers

@@ -38,17 +38,18 @@ def evaluate(p, x, v):
     }
 
 
-@pytest.mark.parametrize("label", [*PAPER, "HS88", "GILBERT:37"])
+@pytest.mark.parametrize("label", [*PAPER, "HS88", "GILBERT:37", "BRATU2D:7:3.5", "SYNTHES1"])
 def test_both_back_ends_give_the_same_problem(label):
     name, *sizes = label.split(":")
     need(name)
     if name == "HS105" and "2024" not in _pycutest._source(name):
         pytest.skip("this HS105.SIF is from before its correction in May 2024")
     compiled, traced = (
-        load_cutest(name, *map(int, sizes), backend=backend) for backend in ("pycutest", "s2mpj")
+        load_cutest(name, *map(float, sizes), backend=backend) for backend in ("pycutest", "s2mpj")
     )
     assert (compiled.backend, traced.backend) == ("pycutest", "s2mpj")
     assert (compiled.n, compiled.m) == (traced.n, traced.m)
+    assert compiled.integers.tolist() == traced.integers.tolist()
     rng, x0 = np.random.default_rng(0), traced.x0
     for spread in (0, 0.1, 0.1, 0.5):
         x = x0 + spread * (1 + abs(x0)) * rng.uniform(-1, 1, traced.n)
@@ -59,6 +60,12 @@ def test_both_back_ends_give_the_same_problem(label):
             np.testing.assert_allclose(
                 found, wanted[key], 0, 1e-10 * max(1, size), equal_nan=False, err_msg=key
             )
+
+
+@pytest.mark.parametrize("size", [7, 3.5, -0.25, 1e-7, 1e20, 1 / 3, -1.23456789012e-100, 1e15 / 7])
+def test_a_size_fits_the_field_of_a_sif_file(size):
+    numeral = _pycutest._numeral(size)
+    assert len(numeral) <= 12 and float(numeral) == pytest.approx(size, rel=1e-4, abs=0)
 
 
 def test_auto_takes_s2mpj_for_a_problem_without_a_sif_file(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ import almprec
 from almprec._cli import _options, _output
 from almprec.alm.options import PRESETS, read_options
 from almprec.problems.cutest import BACKENDS, load_cutest
+from almprec.problems.integers import caveat
 
 EXAMPLE = "almprec cutest GILBERT 1000 --json"
 
@@ -43,9 +44,10 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     for field in ("message", "fun", *_RESIDUALS, "nit", "nfev", "njev", "nhev", "counts", "aux"):
         report[field] = result[field]
     report |= {field: result[field] for field in ("x", "multipliers", "bound_multipliers")}
-    report["output"] = args.output
+    report |= {"relaxed_integers": problem.integers, "output": args.output}
     lines = {
         "problem": f"{problem.name} (n = {problem.n}, m = {problem.m}, from {problem.backend})",
+        "note": caveat(problem.integers),
         "status": report["status"],
         "message": "" if result.success else result.message,
         "objective": f"{result.fun:.10g}",

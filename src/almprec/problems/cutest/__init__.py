@@ -10,7 +10,7 @@ from typing import Literal
 from . import _pycutest, _s2mpj
 from ._problem import CutestProblem
 
-__all__ = ["CutestProblem", "load_cutest", "resolve_backend"]
+__all__ = ["CutestProblem", "check", "load_cutest", "resolve_backend"]
 
 BACKENDS = ("auto", "pycutest", "s2mpj")
 _PACKAGES = {"pycutest": ("pycutest",), "s2mpj": ("casadi", "optiprofiler")}
@@ -33,7 +33,8 @@ def load_cutest(name: str, *sizes: float, backend: str = "auto") -> CutestProble
     -------
     CutestProblem
         With name, backend, n, m, x0, fun, jac, hess, bounds, constraints and kwargs. Its backend
-        is "s2mpj-untraced" for the few problems that need S2MPJ's own, slow evaluator.
+        is "s2mpj-untraced" for the few problems that need S2MPJ's own, slow evaluator. Integer
+        variables are relaxed to continuous ones; `integers` has their indices.
 
     Raises
     ------
@@ -54,6 +55,13 @@ def load_cutest(name: str, *sizes: float, backend: str = "auto") -> CutestProble
 
     name = _look_up(name, _s2mpj.catalog(), "S2MPJ")
     return _traced.load(name, _checked_sizes(name, sizes, _s2mpj.parameters(name)))
+
+
+def check(name: str, sizes: tuple[float, ...] = ()) -> None:
+    """Raise the ValueError that S2MPJ would for this name and these sizes, but load nothing."""
+    name = _look_up(name, _s2mpj.catalog(), "S2MPJ")
+    if sizes:
+        _checked_sizes(name, sizes, _s2mpj.parameters(name))
 
 
 def resolve_backend(backend: str = "auto") -> Literal["pycutest", "s2mpj"]:

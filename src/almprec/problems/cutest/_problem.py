@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, NonlinearConstraint
 from scipy.sparse import csr_array
 
-from almprec._types import Array
+from almprec._types import Array, Index
+from almprec.problems.integers import RelaxedBounds
 
 SIF_INFINITY = 1e20
 
@@ -56,6 +57,7 @@ class CutestProblem:
     hess: Callable[[Array], csr_array] = field(repr=False)
     bounds: Bounds = field(repr=False)
     constraints: list[NonlinearConstraint] = field(repr=False)
+    integers: Index  # the variables that are integers in the SIF file, and relaxed here
 
     @property
     def kwargs(self) -> dict[str, Any]:
@@ -70,11 +72,14 @@ class CutestProblem:
         }
 
 
-def assemble(name: str, backend: str, vectors: Vectors, functions: Functions) -> CutestProblem:
+def assemble(
+    name: str, backend: str, vectors: Vectors, functions: Functions, integers: ArrayLike
+) -> CutestProblem:
     x0, x_lower, x_upper, c_lower, c_upper = vectors
     f, grad, hess, c, jac, _ = functions
     c_hess: Any = functions.c_hess  # SciPy's stubs leave out its second argument.
     n, m = len(x0), len(c_lower)
     constraints = [NonlinearConstraint(c, c_lower, c_upper, jac=jac, hess=c_hess)] if m else []
-    bounds = Bounds(x_lower, x_upper)
-    return CutestProblem(name, backend, n, m, x0, f, grad, hess, bounds, constraints)
+    relaxed = np.flatnonzero(integers)
+    bounds = RelaxedBounds(x_lower, x_upper, relaxed) if relaxed.size else Bounds(x_lower, x_upper)
+    return CutestProblem(name, backend, n, m, x0, f, grad, hess, bounds, constraints, relaxed)

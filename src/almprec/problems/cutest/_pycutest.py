@@ -8,7 +8,6 @@ import functools
 import hashlib
 import importlib.metadata
 import importlib.util
-import json
 import os
 import re
 import shutil
@@ -27,11 +26,8 @@ from ._problem import CutestProblem, Functions, Vectors, assemble
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 
-# Without -force, SIFDecode takes only the sizes that the SIF file lists in its comments.
-_BUILD = (
-    "import json, sys, pycutest; "
-    "pycutest.import_problem(sys.argv[1], 'problem', json.loads(sys.argv[2]) or None, ['-force'])"
-)
+_BUILD = "import sys, pycutest; pycutest.import_problem(sys.argv[1], 'problem', None, sys.argv[2:])"
+_FIELD = 12  # characters of a number in a SIF file; SIFDecode cuts off any more
 
 
 def obstacle() -> str | None:
@@ -70,12 +66,33 @@ def parameters(name: str) -> dict[str, type]:
     return {key: int if kind == "I" else float for kind, key in found}
 
 
-def _build(entry: Path, name: str, settings: dict[str, float]) -> None:
+def _marked(source: str) -> str:
+    """The collection marks variables as INTEGER, but SIFDecode heeds only 'INTEGER'."""
+    return re.sub(r"^( [X ]  .{10})INTEGER(?: {2}| ?$)", r"\1'INTEGER'", source, flags=re.MULTILINE)
+
+
+def _numeral(size: float) -> str:
+    """As many digits as the field holds."""
+    forms = (str(size), *(f"{size:.{digits}e}" for digits in range(_FIELD, -1, -1)))
+    fixed = f"{size:.{_FIELD}f}"[:_FIELD]
+    fitting = [next(form for form in forms if len(form) <= _FIELD), fixed]
+    return min(fitting, key=lambda form: abs(float(form) - size))
+
+
+def _options(settings: dict[str, float]) -> list[str]:
+    """For SIFDecode. pycutest would put the sizes into a module's name, where a dot breaks it."""
+    listed = ",".join(f"{key}={_numeral(size)}" for key, size in settings.items())
+    # Without -force, SIFDecode takes only the sizes that the SIF file lists in its comments.
+    return ["-force", "-param", listed] if settings else []
+
+
+def _build(entry: Path, name: str, source: str, options: list[str]) -> None:
     work = entry / "work"
     work.mkdir()
+    (work / f"{name}.SIF").write_text(source, encoding="latin-1")
     child = subprocess.run(
-        [sys.executable, "-c", _BUILD, name, json.dumps(settings)],
-        env=os.environ | {"PYCUTEST_CACHE": str(work), "MASTSIF": str(folder())},
+        [sys.executable, "-c", _BUILD, name, *options],
+        env=os.environ | {"PYCUTEST_CACHE": str(work), "MASTSIF": str(work)},
         capture_output=True,
         text=True,
         errors="replace",
@@ -133,9 +150,11 @@ def _functions(module: Any, n: int, m: int) -> Functions:
 
 
 def load(name: str, sizes: tuple[float, ...]) -> CutestProblem:
-    settings = dict(zip(parameters(name), sizes, strict=False))
+    source = _marked(_source(name))
+    options = _options(dict(zip(parameters(name), sizes, strict=False)))
     tools = importlib.metadata.version("pycutest"), np.__version__, sys.version
-    key = entry_name(name, sizes, _source(name), tools)
-    module, info = cached(key, lambda entry: _build(entry, name, settings), _set_up)
+    key = entry_name(name, options, source, tools)
+    module, info = cached(key, lambda entry: _build(entry, name, source, options), _set_up)
     vectors = Vectors.from_sif(*(info.get(field, ()) for field in ("x", "bl", "bu", "cl", "cu")))
-    return assemble(name, "pycutest", vectors, _functions(module, info["n"], info["m"]))
+    functions = _functions(module, info["n"], info["m"])
+    return assemble(name, "pycutest", vectors, functions, info["vartype"])

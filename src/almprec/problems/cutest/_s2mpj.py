@@ -21,6 +21,12 @@ from ._problem import Functions, Vectors
 
 # S2MPJ gives these six variables. Each is HS92 in its first few variables.
 _TRUE_SIZES = {"HS88": 2, "HS89": 3, "HS90": 4, "HS91": 5}
+# S2MPJ drops the SIF files' mark INTEGER. These are the names of the variables that bear it.
+_INTEGERS = {
+    **dict.fromkeys(["AVGASA", "AVGASB", "C-RELOAD"], ("X",)),
+    **dict.fromkeys(["BATCH", "OPTPRLOC", "SYNTHES1", "SYNTHES2", "SYNTHES3"], ("Y",)),
+    "FEEDLOC": ("S", "W", "Z"),
+}
 
 
 def root() -> Path:
@@ -89,6 +95,13 @@ def instance(name: str, sizes: tuple[float, ...]) -> Any:
     p.cupper = np.ravel(getattr(p, "cupper", []))[order]
     p.getglobs()
     return p
+
+
+def integers(name: str, sizes: tuple[float, ...]) -> list[bool]:
+    """Which variables are integers; empty if none is."""
+    if name not in _INTEGERS:
+        return []
+    return [label.startswith(_INTEGERS[name]) for label in instance(name, sizes).xnames]
 
 
 def vectors(p: Any) -> Vectors:

@@ -104,9 +104,10 @@ def _read(folder: Path) -> tuple[Vectors, Functions]:
 
 def load(name: str, sizes: tuple[float, ...]) -> CutestProblem:
     entry = entry_name(name, sizes, _s2mpj.source(name), ca.__version__)
+    integers = _s2mpj.integers(name, sizes)
     try:
         parts = cached(entry, lambda folder: _write(folder, name, sizes), _read)
     except Untraceable:
         p = _s2mpj.instance(name, sizes)
-        return assemble(name, "s2mpj-untraced", _s2mpj.vectors(p), _s2mpj.functions(p))
-    return assemble(name, "s2mpj", *parts)
+        return assemble(name, "s2mpj-untraced", _s2mpj.vectors(p), _s2mpj.functions(p), integers)
+    return assemble(name, "s2mpj", *parts, integers)
