@@ -1,6 +1,6 @@
 """`preconditioner` and `solve`: the paper's P for a linear system of the user's own."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from almprec.krylov import KrylovResult, KrylovStatus, cg, minres
 from almprec.krylov.stopping import RTOL
 from almprec.lowrank.folding import dense_columns, fold, foldable
 from almprec.lowrank.storage import Preconditioner
+from almprec.lowrank.unstored import UnstoredForm
 
 # Up to here B holds every column, sparse or not, and P is exactly the paper's.
 _MOST_COLUMNS, _MOST_ENTRIES = 200, 5_000_000
@@ -100,30 +101,34 @@ def solve(
     maxiter = 10 * max(n, 10) if maxiter is None else _checks.count("maxiter", maxiter)
 
     current, *stronger = system.ladder(rtol)
-    P, method, x, spent, fallbacks = system.preconditioner(current), cg, None, 0, []
+    method: Callable[..., KrylovResult]
+    P, method, x, spent, fallbacks = system.for_one_solve(current), cg, None, 0, []
     indefinite = False
     while True:
         limit = (
-            min(maxiter - spent, auxiliary.patience(P.aux, _digits(rtol)))
+            min(maxiter - spent, auxiliary.patience(P.P_M.name, _digits(rtol)))
             if stronger
             else maxiter - spent
         )
+        arguments: dict[str, Any] = {"rtol": rtol, "maxiter": limit, "x0": x}
+        if method is cg and isinstance(P, UnstoredForm):
+            arguments["paired"] = P.apply_and_multiply
         with np.errstate(all="ignore"):  # overflow ends in a status
-            result = method(system.apply, y, P.apply, rtol=rtol, maxiter=limit, x0=x)
+            result = method(system.apply, y, P.apply, **arguments)
         x, spent = result.x if result.residual < 1 else None, spent + result.iterations
         indefinite |= result.negative_curvature
         if method is cg and result.status in _BEYOND_CG:
             method = minres
             fallbacks.append("minres")
         elif result.status is KrylovStatus.LIMIT and spent < maxiter:
-            P = system.preconditioner(stronger.pop(0))
-            fallbacks.append(P.aux)
+            P = system.for_one_solve(stronger.pop(0))
+            fallbacks.append(P.P_M.name)
         else:
             # CG's residual may grow while its error falls; for MINRES it means a singular H.
             if method is minres and not result.residual <= 1:
                 result.x, result.residual = np.zeros(n), 1.0
             return Solution(
-                result.x, result.status, spent, result.residual, indefinite, P.aux, fallbacks
+                result.x, result.status, spent, result.residual, indefinite, P.P_M.name, fallbacks
             )
 
 
@@ -163,6 +168,10 @@ class _System:
     def preconditioner(self, aux: Any) -> Preconditioner:
         P_M = auxiliary.build(aux, self.K, **self.aux_options)
         return Preconditioner(P_M, dense_columns(self.J_B), self.w_B)
+
+    def for_one_solve(self, aux: Any) -> Preconditioner | UnstoredForm:
+        P_M, V = auxiliary.build(aux, self.K, **self.aux_options), dense_columns(self.J_B)
+        return UnstoredForm.if_it_pays(P_M, self.K, V, self.w_B) or Preconditioner(P_M, V, self.w_B)
 
 
 def _digits(rtol: float) -> float:

@@ -1,9 +1,14 @@
 """Preconditioned conjugate gradients (Nocedal and Wright, Algorithm 5.3)."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from almprec._types import Array
 from almprec.krylov.stopping import RTOL, Apply, KrylovResult, KrylovStatus, run
+
+Paired = Callable[[Array], tuple[Array, Array]]
 
 
 def cg(
@@ -14,24 +19,36 @@ def cg(
     rtol: float = RTOL,
     maxiter: int | None = None,
     x0: Array | None = None,
+    paired: Paired | None = None,
 ) -> KrylovResult:
-    """Solve Ax = b for a symmetric A. Stops at a direction of negative curvature."""
-    return run(_recurrence, A, b, precondition, rtol, maxiter, x0)
+    """Solve Ax = b for a symmetric A. Stops at a direction of negative curvature.
+
+    `paired` gives h = P⁻¹r and Ah, where they are cheaper together. A then checks x alone.
+    """
+    return run(partial(_recurrence, paired), A, b, precondition, rtol, maxiter, x0)
 
 
 def _recurrence(
-    A: Apply, precondition: Apply, result: KrylovResult, r: Array, tolerance: float, maxiter: int
+    paired: Paired | None,
+    A: Apply,
+    precondition: Apply,
+    result: KrylovResult,
+    r: Array,
+    tolerance: float,
+    maxiter: int,
 ) -> KrylovStatus:
     x, p, work = result.x, np.zeros_like(r), np.empty_like(r)
+    Ap: Array | float = 0.0
     rh_previous, diverged = 1.0, 1e24 * (r @ r)
     while result.iterations < maxiter:
-        h = precondition(r)
+        h, Ah = paired(r) if paired else (precondition(r), None)
         rh = float(r @ h)
         if not 0 < rh < np.inf:
             return KrylovStatus.BREAKDOWN
-        p *= rh / rh_previous
+        beta = rh / rh_previous
+        p *= beta
         p += h
-        Ap = A(p)
+        Ap = A(p) if Ah is None else Ah + beta * Ap
         curvature = p @ Ap
         if not np.isfinite(curvature):
             return KrylovStatus.BREAKDOWN

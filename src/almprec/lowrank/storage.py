@@ -15,7 +15,7 @@ from almprec.auxiliary._operator import Auxiliary, Symmetric
 from almprec.lowrank.orthogonal import OrthogonalForm
 
 # The subtraction above loses as many digits as the growth, max |wᵢ|Gᵢᵢ, has.
-_LARGEST_GROWTH = 1e10
+LARGEST_GROWTH = 1e10
 
 
 class Preconditioner(Symmetric):
@@ -83,7 +83,7 @@ class Preconditioner(Symmetric):
             # P_M is broken. The Krylov method will report it.
             self._left = self._right = np.full_like(self.G, np.nan)
             return True
-        if growth.max(initial=0.0) > _LARGEST_GROWTH:
+        if growth.max(initial=0.0) > LARGEST_GROWTH:
             self._orthogonal = OrthogonalForm(self.P_M, self.V, w)
             return self._orthogonal.definite
         # diag(1/w) + G, scaled to entries of at most 1, in a way that allows w = 0
