@@ -98,7 +98,7 @@ growth:
     fair_classifier: [20000, 200000]
     deblur: [128, 405]
 
-startup: {calls: [small, membrane, gradients, linear], time_limit: 120}
+startup: {calls: [small, membrane, gradients, products, full, linear], time_limit: 120}
 
 # The files are taken from `folder`. One that is missing is fetched into it: from ALMPREC_MIRROR or
 # a folder maros-meszaros beside that, and else, unless ALMPREC_OFFLINE is set, from `url`.

@@ -18,6 +18,8 @@ CALLS = {
     "small": "partial(almprec.minimize, **membrane(4, 2, m=3))",
     "membrane": "partial(almprec.minimize, **membrane(16, 3))",
     "gradients": "partial(almprec.minimize, **membrane(30, 2) | {'hess': None})",
+    "products": "partial(almprec.minimize, **family('factor_portfolio', 3000))",
+    "full": "partial(almprec.minimize, **family('kernel_svm', 600))",
     "linear": "partial(almprec.solve, laplacian(24, 3), *columns(24**3, 20))",
 }
 _PROBE = """
@@ -28,6 +30,10 @@ def took(call):
     start = perf_counter()
     call()
     return perf_counter() - start
+
+def family(name, n):
+    from benchmarks.families import FAMILIES
+    return FAMILIES[name](n).kwargs
 
 importing = took(lambda: __import__("almprec").minimize)
 import almprec

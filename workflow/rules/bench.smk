@@ -1,30 +1,5 @@
 # `make bench`. Each timed job asks for every core, so that none runs beside another job.
-import hashlib
-
-from benchmarks import lists
-
-BENCH = lists.read_settings()
-BENCH_RUNS = BENCH["runs"]
-BENCH_PARTS = {
-    "applications": ["benchmarks.applications"],
-    "held_out": ["benchmarks.applications", "--held-out"],
-    "growth": ["benchmarks.growth"],
-    "maros_meszaros": ["benchmarks.maros_meszaros"],
-    "startup": ["benchmarks.startup"],
-}
-BENCH_ROWS = {
-    "parts": expand("data/results/bench/{part}.json", part=BENCH_PARTS),
-    "cutest": expand("data/results/bench/cutest/{run}.csv", run=BENCH_RUNS),
-    "large": expand(
-        "data/results/bench/large/{part}.json", part=["linear", "apply", "membranes", "setup"]
-    ),
-}
-
-
-def code_hash(*packages):
-    """Snakemake does not notice edits to imported modules."""
-    files = sorted(file for name in packages for file in (ROOT / "src" / name).rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+include: "bench_common.smk"
 
 
 rule bench:
@@ -48,11 +23,14 @@ rule bench_part:
     resources:
         mem_mb=8000,
         runtime=60,
+    conda:
+        "../../envs/environment.yaml"
     params:
+        python=lambda _: PYTHON,
         code=lambda _: code_hash("almprec", "benchmarks"),
         module=lambda wildcards: BENCH_PARTS[wildcards.part],
     shell:
-        "{PYTHON} -m {params.module:q} --output {output:q} 2>&1 | tee {log:q}"
+        "{params.python} -m {params.module:q} --output {output:q} 2>&1 | tee {log:q}"
 
 
 rule bench_cutest:
@@ -69,17 +47,14 @@ rule bench_cutest:
     resources:
         mem_mb=4000,
         runtime=240,
+    conda:
+        "../../envs/environment.yaml"
     params:
+        python=lambda _: PYTHON,
         code=lambda _: code_hash("almprec", "benchmarks"),
     shell:
-        "{PYTHON} -m benchmarks.cutest {wildcards.run:q} --output {output:q} "
+        "{params.python} -m benchmarks.cutest {wildcards.run:q} --output {output:q} "
         "2>&1 | tee {log:q}"
-
-
-def bench_matrices(wildcards):
-    if wildcards.part != "linear" or not BENCH["large"]["matrices"]:
-        return []
-    return receipts.available(checkpoints.fetch_matrices.get().output[0], BENCH["large"]["matrices"])
 
 
 rule bench_large:
@@ -94,10 +69,13 @@ rule bench_large:
     resources:
         mem_mb=6000,
         runtime=60,
+    conda:
+        "../../envs/environment.yaml"
     params:
+        python=lambda _: PYTHON,
         code=lambda _: code_hash("almprec", "benchmarks"),
     shell:
-        "{PYTHON} -m benchmarks.large {wildcards.part:q} "
+        "{params.python} -m benchmarks.large {wildcards.part:q} "
         "--matrices {input.matrices:q} --output {output:q} 2>&1 | tee {log:q}"
 
 
@@ -110,8 +88,11 @@ rule bench_report:
     log:
         LOGS / "bench_report.log",
     localrule: True
+    conda:
+        "../../envs/environment.yaml"
     params:
+        python=lambda _: PYTHON,
         code=lambda _: code_hash("benchmarks"),
         folder=lambda _, output: Path(output[0]).parent,
     shell:
-        "{PYTHON} -m benchmarks.report --folder {params.folder:q} > {log:q} 2>&1"
+        "{params.python} -m benchmarks.report --folder {params.folder:q} > {log:q} 2>&1"

@@ -10,6 +10,8 @@ _CALLS = {
     "small": "`minimize`, 16 variables",
     "membrane": "`minimize`, the 16³ membrane",
     "gradients": "`minimize`, the 30² membrane without f's Hessian",
+    "products": "`minimize`, `factor_portfolio` with n = 3000",
+    "full": "`minimize`, `kernel_svm` with n = 600",
     "linear": "`solve`, a 24³ grid",
 }
 
