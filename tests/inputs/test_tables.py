@@ -39,6 +39,7 @@ SPELLINGS = {
     "a header": "v1,v2\n" + CLEAN,
     "a header of two lines": '"Load\n(kN, 2020)",2nd load\n' + CLEAN,
     "a title": "Loads; as of 2020-01-31\n\nv1,v2\n" + CLEAN,
+    "numbered names": "Loads of run 2\ncol 1 col 2\n" + CLEAN.replace(",", " "),
     "comments": "# v1 v2\n% more\n" + CLEAN.replace("5\n", "5  # kg/m\n") + "#END\n",
     "Excel's hint": "sep=;\n" + GERMAN,
     "trailing commas": CLEAN.replace("\n", ",\n"),
@@ -68,6 +69,7 @@ def test_a_spelling_reads_like_the_clean_table(entries, saved, contents):
     "text",
     [
         "1.5\n-2\n0.25",
+        'Report\n""\nColumn 1\n1.5\n-2\n0.25\n',
         "load\n1.5\n-2\n0.25\n",
         '"1.5"\n"-2"\n"0.25"\n',
         "1.5,\n-2,\n0.25,\n",
@@ -151,6 +153,8 @@ REFUSALS = {
     "line 1 .*a cell is empty": ",2.5\n3.5,4.5\n",
     "line 3 .*a cell is empty": 'y\n1.5\n""\n2.5\n',
     "line 2 .*1 of the 2 cells": "1.5,2.5\n3.5,\n",
+    "line 2 .*1 of the 2": "1,2\n3,\n5,6\n",
+    "column 'b' is empty": "a,b\n1.5,\n2.5,\n",
     "line 1 .*NaN": "nan\n1\n2\n",
     r"line 1 \('1O'\)": "1O\n1\n2\n",
     r"line 2 \('5%'\)": "1\n5%\n",
@@ -174,6 +178,7 @@ def test_a_refusal_names_the_cause(entries, cause, text):
     [
         ("1,2\n3,4\n5,6\n", "two integers", [1, 2]),
         ("1,0.5\n2,0.1\n3,0.7\n", "row numbers", [1, 0.5]),
+        ("0;7\n1;3\n2;9\n", "row numbers", [0, 7]),
         ("1.234;5\n6;7\n", "thousands", [1.234, 5]),
     ],
 )

@@ -103,7 +103,7 @@ def _separator(lines: list[str]) -> str:
         cells = [cell for row in _rows(sample, separator) for cell in row.cells if cell]
         return sum(" " not in c and bool(NUMERAL.fullmatch(c)) for c in cells) / max(1, len(cells))
 
-    return max(used or ["," if "," in "".join(bare) else " "], key=numbers)
+    return max(used or ["," if "," in "".join(bare) else "\t"], key=numbers)
 
 
 def numbers(rows: list[Row], separator: str) -> Array:

@@ -38,20 +38,19 @@ def cell_counter() -> Callable[[bytes], int]:
 
 def read(text: str, wanted: Wanted) -> sparse.csr_array:
     rows, separator = split(text)
-    top = next((k for k, row in enumerate(rows) if not _is_heading(row)), None)
-    if top is None:
-        raise ValueError(
-            "it has no %%MatrixMarket banner, no Harwell-Boeing header and no row of numbers"
-        )
+    top = _first_of_data(rows)
     while all(row.text.startswith("\t") for row in rows[top:]):  # a table that starts in column B
         rows = [row.rest if row.text.startswith("\t") else row for row in rows]
     header, rows = rows[top - 1] if top else None, rows[top:]
 
-    if separator == "," and _commas_are_decimal(header, rows, wanted):
+    open_ended = separator != " " and re.search(rf"(?m)[0-9]{re.escape(separator)}+ *$", text)
+    if separator == "," and not open_ended and _commas_are_decimal(header, rows, wanted):
         rows = [Row(line, text.replace("\t", ",")) for line, text in rows]
     if _numbers_the_columns(rows, separator, wanted):
         header, *rows = rows
     _check_widths(rows)
+    if open_ended and header and header.width > rows[0].width:
+        raise ValueError(f"the column {header.cells[-1]!r} is empty; remove it, or write zeros")
     if separator == " ":
         _check_not_triplets(rows)
     if _has_labels(header, rows, wanted):
@@ -66,12 +65,25 @@ def _is_word(cell: str) -> bool:
     return not (MISSING.fullmatch(cell) or re.fullmatch(r"\W*\d(?:[\W\d]|\w(?![^\W\d]))*+", cell))
 
 
-def _is_heading(row: Row) -> bool:
-    """A title may have a number in it. A row of data has nothing else after its label."""
+def _first_of_data(rows: list[Row]) -> int:
+    top = 0
+    for k, row in enumerate(rows):
+        if _is_heading(row, rows[-1]):
+            top = k + 1
+        elif row.text:
+            return top
+    raise ValueError(
+        "it has no %%MatrixMarket banner, no Harwell-Boeing header and no row of numbers"
+    )
+
+
+def _is_heading(row: Row, last: Row) -> bool:
+    """A heading may have numbers in it, but a row of data has no word after its label."""
     cells = [cell for cell in row.cells if cell]
-    if any(map(_is_word, cells)) and not any(map(NUMERAL.fullmatch, cells)):
-        return not (len(cells) > 1 and all(not _is_word(cell) for cell in cells[1:]))
-    return len(cells) > 1 and _is_word(cells[0]) and _is_word(cells[1])
+    words = sum(map(_is_word, cells))
+    if words == 1 and len(cells) > 1 and _is_word(cells[0]):  # such as the title "Run 2"
+        return row.width < last.width and not _is_word(last.first)
+    return words > 0 and (words == len(cells) or (words > 1 and 2 * words >= len(cells)))
 
 
 def _counts(cells: Iterable[str], start: int) -> bool:
@@ -92,11 +104,9 @@ def _commas_are_decimal(header: Row | None, rows: list[Row], wanted: Wanted) -> 
     wholes, fractions = zip(*pairs, strict=True)
     if "-0" in wholes or any(re.match("0[0-9]", digits) for digits in fractions):
         return True  # No integer is written so.
-    if any("." in whole for whole in wholes) and not header and wanted.role != "y":
-        return False
     if len(rows) == 1:
         return wanted.n == 1
-    if wanted.role == "M":
+    if wanted.role == "M" or (wanted.role != "y" and not header and all("." in w for w in wholes)):
         return False
     example = f"line {rows[-1].line} ({','.join(rows[-1].cells)!r})"
     # Decimals come in one length, or else without zeros at the end.
@@ -194,9 +204,11 @@ def _has_labels(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
         return as_labels
     if header and header.width == width - 1 and (width > 2 or _all_real(r.rest for r in rows)):
         return True  # R's write.table puts no cell above them.
-    if len(rows) > 2 and as_data and _all_real(row.rest for row in rows):
+    if len(rows) > 2 and as_data:
         cause = f"the first column counts from {start}, and may be values or row numbers"
-        if start == 0:
+        spelt_apart = _all_real(row.rest for row in rows)
+        if start == 0 and spelt_apart:
             raise ValueError(f"{cause}; save with index=False, or write a value as 0.0")
-        doubt(f"{cause}; it is read as values")
+        if start == 0 or spelt_apart:
+            doubt(f"{cause}; it is read as values")
     return False
