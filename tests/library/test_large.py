@@ -96,6 +96,7 @@ def test_long_sparse_rows_that_cross_go_into_B():
         lambda x: c @ x,
         np.zeros(k * k),
         jac=lambda x: c,
+        hess=lambda x: sparse.csr_array((k * k, k * k)),
         bounds=Bounds(0, np.inf),
         constraints=LinearConstraint(A, 1, 1),
     )

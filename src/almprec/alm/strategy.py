@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from almprec._types import Array
-from almprec.alm import newton, paper
+from almprec.alm import limited_memory, newton, paper
 from almprec.alm.method import Method, Outcome, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.start import HAIR, MARGIN, NEAR, first_point, given, near
@@ -24,6 +24,7 @@ _FORCED: dict[str, Method] = {
 }
 # Projected steps are fewer than interior ones, but less sure where many constraints interlock.
 _FEW_CONSTRAINTS = 200
+_ON_ITS_WAY = 1e-4  # a violation from which a slow run is worth going on with
 _REFITS = 4  # of the differences, in one attempt
 
 
@@ -88,6 +89,10 @@ class Strategy:
         problem, options = self.problem, self.options
         self.given, x, y = given(problem, options.warm_start)
         point = self._first(x, y is not None)
+        if limited_memory.suits(problem, options):
+            yield Attempt(limited_memory.minimize, point, multipliers=y)
+            if (last := self.outcomes[-1]).found.infeasibility < _ON_ITS_WAY:
+                point, y = last.found.point, last.found.y
         large = not problem.small and problem.m <= min(_FEW_CONSTRAINTS, problem.n / 20)
         bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
         if options.inner == "auto" and (large or y is not None):
@@ -104,7 +109,7 @@ class Strategy:
                 if np.abs(found.point.gradient).max(initial=1.0) > 1e-10 * found.units.f:
                     break
         status, found = self.outcomes[-1][:2]
-        if not options.paper and status is Status.LIMIT and found.infeasibility < 1e-4:
+        if not options.paper and status is Status.LIMIT and found.infeasibility < _ON_ITS_WAY:
             yield from self._from(found.point.x)  # slow, but on its way
         # A larger ρ keeps clear of infeasible traps that a low f draws towards.
         if not options.paper or self.outcomes[-1].status is Status.INFEASIBLE:

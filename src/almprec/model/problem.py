@@ -29,6 +29,7 @@ class Problem(ABC):
     rows: list[slice]  # of each of the user's constraints
     has_jac: bool  # whether the user gave all first derivatives
     has_hess: bool  # and all second ones
+    has_hess_of_f: bool
     # Called before each evaluation of f, and may raise to end the run.
     before_evaluation: Callable[[], None]
 

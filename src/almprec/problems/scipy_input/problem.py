@@ -55,6 +55,7 @@ class ScipyProblem(Problem):
         self.parts: list[Objective | Constraint] = [self.objective, *self.constraints]
         self.has_jac = all(part.has_jac for part in self.parts)
         self.has_hess = all(part.has_hess for part in self.parts)
+        self.has_hess_of_f = self.objective.has_hess
 
     def values(self, x: Array) -> tuple[float, Array]:
         f = self.objective.value(x)
