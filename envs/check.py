@@ -34,6 +34,11 @@ def obstacle(system: str, machine: str, version: "tuple[int, int]", compiler: bo
         )
     if machine not in ("x86_64", "aarch64", "arm64"):
         return f"the pinned Numba has no wheel for {machine} processors"
+    if machine == "aarch64" and not compiler:
+        return (
+            "PyAMG has no wheel for Linux on ARM and needs a C++ compiler and Python's headers; "
+            "install those"
+        )
     if version > NEWEST_WITH_WHEELS and not compiler:
         return (
             f"on {python}, Snakemake's `immutables` has no wheel and needs a C compiler and "
@@ -42,8 +47,8 @@ def obstacle(system: str, machine: str, version: "tuple[int, int]", compiler: bo
     return ""
 
 
-def _can_compile() -> bool:
-    command = (os.getenv("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+def _can_compile(variable: str, usual: str) -> bool:
+    command = (os.getenv(variable) or sysconfig.get_config_var(variable) or usual).split()[0]
     headers = os.path.exists(os.path.join(sysconfig.get_path("include"), "Python.h"))
     if not (headers and shutil.which(command)):
         return False
@@ -54,7 +59,10 @@ def _can_compile() -> bool:
 
 def main() -> None:
     version = sys.version_info[:2]
-    compiler = version > NEWEST_WITH_WHEELS and _can_compile()
+    if platform.machine() == "aarch64":
+        compiler = _can_compile("CXX", "c++")
+    else:  # Asking macOS for a compiler that it lacks opens a dialog, so ask only where needed.
+        compiler = version > NEWEST_WITH_WHEELS and _can_compile("CC", "cc")
     cause = obstacle(platform.system(), platform.machine(), version, compiler)
     if not cause and importlib.util.find_spec("ensurepip") is None:
         cause = "this Python cannot make a venv; on Debian and Ubuntu, install python3-venv"

@@ -181,6 +181,8 @@ def mixed():
     ],
 )
 def test_the_fields_are_those_of_scipy(method, fields):
+    if method == "COBYLA":
+        pytest.importorskip("scipy", minversion="1.16")  # It takes equalities from there on.
     call = mixed() | ({"jac": None} if method == "COBYLA" else {})
     theirs = scipy.optimize.minimize(**call, method=method, tol=1e-8)
     ours = minimize(**call, method=method, tol=1e-8)

@@ -11,6 +11,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -106,7 +107,9 @@ def cluster(monkeypatch):
         wait_until(lambda: not ask("squeue", "--noheader"))
 
 
-def test_the_cluster_gives_the_local_results(cluster, clone, finished):
+def test_the_cluster_gives_the_local_results(cluster, clone, finished, tmp_path, monkeypatch):
+    (spaced := tmp_path / "my python").symlink_to(sys.prefix)  # The executor does not quote it.
+    monkeypatch.setattr(sys, "executable", str(spaced / "bin" / Path(sys.executable).name))
     checkout = clone()
     checkout.run(
         "--profile=workflow/profiles/slurm",
