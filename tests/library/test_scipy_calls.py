@@ -103,6 +103,13 @@ def test_the_cap_on_evaluations_holds(method, name, cap):
     assert result.fun == rosen(result.x) <= 9 and "success" in repr(result)
 
 
+def test_maxcor_sets_the_length_of_the_memory():
+    A = np.random.default_rng(0).standard_normal((12, 400))
+    call = {"fun": lambda x: (x @ x + (A @ x) @ (A @ x), 2 * (x + A @ x @ A)), "jac": True}
+    short, long = (minimize(**call, x0=np.ones(400), options={"maxcor": k}) for k in (1, 40))
+    assert short.success and long.success and long.nfev < short.nfev
+
+
 def test_a_target_ends_the_run_at_a_feasible_point():
     call = {"fun": rosen, "x0": [-1.2, 1], "jac": rosen_der, "constraints": HALF_PLANE}
     result = minimize(**call, method="COBYLA", options={"f_target": 1.0})

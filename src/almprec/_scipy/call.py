@@ -24,7 +24,7 @@ _OF_DIFFERENCES = {"eps": "step", "finite_diff_rel_step": "relative_step", "work
 #: They tune a part that this solver does not have.
 IDLE = (
     *("initial_tr_radius", "initial_constr_penalty", "initial_barrier_parameter"),
-    *("initial_barrier_tolerance", "factorization_method", "sparse_jacobian", "maxcor", "maxls"),
+    *("initial_barrier_tolerance", "factorization_method", "sparse_jacobian", "maxls"),
     *("rhobeg", "norm", "c1", "c2", "hess_inv0", "initial_simplex", "adaptive", "direc"),
     *("offset", "mesg_num", "maxCGit", "eta", "stepmx", "accuracy", "minfev", "rescale"),
     *("initial_trust_radius", "max_trust_radius", "inexact", "subproblem_maxiter"),

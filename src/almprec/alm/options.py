@@ -75,6 +75,7 @@ class Options:
     inner: str = _option("auto", _choice("auto", "interior", "projected", "truncated", "spectral"))
     aux: Any = _option("auto")
     aux_options: Any = _option(None)
+    maxcor: int | None = _option(None, count)
     update: str = _option("tolerance", _choice("tolerance", "outer", "once", "always"))
 
     model: str = _option("newton", _choice("newton", "quasi-newton", "gauss-newton"), paper=True)

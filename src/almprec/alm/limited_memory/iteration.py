@@ -29,7 +29,7 @@ def suits(problem: Problem, options: Options) -> bool:
 def minimize(start: Start, monitor: Monitor) -> Outcome:
     point, units, tol = start.point, start.units, monitor.options.tol
     y = np.zeros(point.problem.m) if start.multipliers is None else start.multipliers
-    memory, wary = Memory(units, _PAIRS), False
+    memory, wary = Memory(units, monitor.options.maxcor or _PAIRS), False
     found = best = stopping.examine(point, y, units)
     relaxed = 0
     for _ in range(_MOST_STEPS):
