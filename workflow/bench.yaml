@@ -42,7 +42,7 @@ held_out:
 
 # Many variables and few dense constraints, on grids of k^d points.
 large:
-  timing: {time_limit: 300, repeats: 3, repeat_below: 10}
+  timing: {time_limit: 300, repeats: 3, repeat_below: 5}
   rho: 1.0e+4
   rtol: 1.0e-8
   m: [20, 100]

@@ -1,4 +1,5 @@
-# `make bench`. Each timed job asks for every core, so that none runs beside another job.
+# `make bench`. A large job asks for every core, so that it has the memory's bandwidth to itself.
+# The CUTEst problems fit in a core's cache, so each of their lists takes just one.
 include: "bench_common.smk"
 
 
@@ -43,7 +44,7 @@ rule bench_cutest:
         LOGS / "bench_cutest_{run}.log",
     wildcard_constraints:
         run=one_of(BENCH_RUNS),
-    threads: workflow.cores
+    threads: one_core
     resources:
         mem_mb=4000,
         runtime=240,

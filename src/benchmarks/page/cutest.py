@@ -25,7 +25,8 @@ residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f
 largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
 to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Ratios are
 geometric means over the problems that both solvers solve. The lists of problems are in
-`data/benchmarks/`. almprec's constants were chosen with these lists in view."""
+`data/benchmarks/`, and run side by side, one to a core. almprec's constants were chosen with these
+lists in view."""
 
 
 def _limits(rows: pd.DataFrame) -> str:
