@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
+from almprec._checks import unknown
 from almprec.problems.cutest import CutestProblem, load_cutest
 
 ROOT = Path(__file__).parents[2]
@@ -36,7 +37,11 @@ class Entry(NamedTuple):
 def read_settings() -> dict[str, Any]:
     """workflow/bench.yaml, but for each section that the file named by ALMPREC_BENCH has."""
     standard, own = (yaml.safe_load(path.read_bytes()) for path in (_STANDARD, SETTINGS))
-    return standard | own
+    if not isinstance(own, dict):
+        raise ValueError(f"{SETTINGS} must hold sections like those of {_STANDARD}")
+    if strange := [name for name in own if name not in standard]:
+        raise unknown(f"section of {SETTINGS}", strange[0], standard)
+    return dict(standard, **own)
 
 
 def read_rows(name: str) -> list[dict[str, str]]:

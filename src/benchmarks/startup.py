@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import command, lists
+from benchmarks.markdown import cell
 from benchmarks.timing import restart_with_one_thread
 from reproduction.plumbing.results import Row
 
@@ -64,7 +65,7 @@ def run(settings: dict[str, Any]) -> list[Row]:
             for process in ("first", "later"):
                 row = probe(name, cache, settings["time_limit"])
                 rows.append({"call": name, "process": process} | row)
-                print(rows[-1], file=sys.stderr, flush=True)
+                print(*(f"{key}={cell(value)}" for key, value in rows[-1].items()), file=sys.stderr)
     return rows
 
 

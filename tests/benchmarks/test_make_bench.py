@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 import yaml
 
 from benchmarks import lists
@@ -32,6 +33,16 @@ def tiny():
     settings["maros_meszaros"]["only"] = ["HS118"]
     settings["startup"]["calls"] = ["small"]
     return settings
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("", "must hold sections"), ("grwoth: {}", "did you mean 'growth'")]
+)
+def test_a_mistake_in_the_settings_is_named(tmp_path, monkeypatch, text, message):
+    (tmp_path / "own.yaml").write_text(text)
+    monkeypatch.setattr(lists, "SETTINGS", tmp_path / "own.yaml")
+    with pytest.raises(ValueError, match=message):
+        lists.read_settings()
 
 
 def test_the_rules_end_in_the_page_and_its_figures(root, tmp_path):
