@@ -98,6 +98,13 @@ def test_the_size_tells_values_from_labels(saved, text, expected):
     assert read_vector(saved(text), 3).tolist() == expected
 
 
+@pytest.mark.parametrize("text", ["0,7\n1,3\n2,9\n", "1,7\n2,3\n3,9\n"])
+def test_an_index_with_integers_is_not_taken_for_decimals(saved, text):
+    with pytest.raises(ValueError, match="add a header line"):
+        read_vector(saved(text), 3)
+    assert read_vector(saved(f"k,y\n{text}"), 3).tolist() == [7, 3, 9]
+
+
 @pytest.mark.parametrize(
     "rows", [[[1, 0], [1, 0], [0, 1]], [[1, 2], [3, 4]], [[1, k] for k in range(12)], [[1, -2, 3]]]
 )

@@ -106,34 +106,29 @@ def _commas_are_decimal(header: Row | None, rows: list[Row], wanted: Wanted) -> 
         return True  # No integer is written so.
     if len(rows) == 1:
         return wanted.n == 1
-    if wanted.role == "M" or (wanted.role != "y" and not header and all("." in w for w in wholes)):
-        return False
-    example = f"line {rows[-1].line} ({','.join(rows[-1].cells)!r})"
+    if len(pairs) < len(rows):
+        return wanted.role != "M"
     # Decimals come in one length, or else without zeros at the end.
     padded = any(re.fullmatch("[0-9]+0", digits) for digits in fractions)
-    if padded and len(set(map(len, fractions))) > 1 and len(pairs) == len(rows):
+    if wanted.role == "M" or (padded and len(set(map(len, fractions))) > 1):
         return False
-    if (
-        wanted.role == "y"
-        and not header
-        and _counts((row.first for row in rows), 0)
-        and len(pairs) == len(rows)
-    ):
-        raise ValueError(
-            f"{example} may be a number with a decimal comma, or an index and an integer; "
-            "add a header line that names each column"
-        )
-    if wanted.role == "y" or header or len(pairs) < len(rows):
+    if header and header.line == rows[0].line - 1:  # One name, so one column.
         return True
+
+    example = f"line {rows[-1].line} ({','.join(rows[-1].cells)!r})"
     cause = f"{example} may be two integers, or one number with a decimal comma"
-    if (
-        max(map(len, fractions)) > max(map(len, wholes))
-        or set(wholes) == {"0"}
-        or all(digits.endswith("5") for digits in fractions)
-    ):
-        raise ValueError(f"{cause}; add a header line that names each column")
+    advice = "add a header line that names each column"
+    if wanted.role == "y":  # The first of two could only be an index.
+        if _counts(wholes, int(wholes[0] == "1")) and set(fractions) not in ({"0"}, {"5"}):
+            raise ValueError(f"{cause}; {advice}")
+        return True
+    if all("." in whole for whole in wholes):
+        return False
+    halved = all(digits.endswith("5") for digits in fractions)
+    if halved or set(wholes) == {"0"} or max(map(len, fractions)) > max(map(len, wholes)):
+        raise ValueError(f"{cause}; {advice}")
     if len(rows) > 2 and not {*wholes, *fractions} <= {"-1", "0", "1"}:
-        doubt(f"{cause}; it is read as two, which a header line would confirm")
+        doubt(f"{cause}; it is read as two; to be sure, {advice}")
     return False
 
 
