@@ -23,7 +23,10 @@ _WITH_COMMA = (
 NUMERAL = re.compile(f"{_WITH_POINT}|{_WITH_COMMA}")
 
 # What spreadsheets, in any language, and C libraries write in a number's place.
-_ERROR = r"#(?:(?i:n/?a|nv|yok|saknas|getting_data|inf|ind|qnan)\b|[^\sa-z#,;]{1,20}[/!?])"
+_ERROR = (
+    r"#(?:(?i:n/?a|nv|yok|saknas|getting_data|inf|ind|qnan)\b"
+    r"|(?![!/])[^\sa-z#,;]{1,20}(?:[!?]|/[^\W_a-z]\b))(?! +[a-z])"  # but no comment's first word
+)
 MISSING = re.compile(
     rf"(?:-?1\.)?{_ERROR}.*|[-—?.*#]*"
     r"|(?i:[-+]?(?:nan|inf|infinity)|n/?a|<na>|null|none|true|false|err:\d+)"

@@ -14,7 +14,7 @@ from ._cells import MISSING, NUMERAL, Row, doubt, numbers, split
 from ._entries import Wanted
 from ._limits import MAX_ENTRIES, check_limit, check_shape
 
-_INDEX_NAME = re.compile(r"(?i)|unnamed: 0|index|idx|id|row")
+_INDEX_NAME = re.compile(r"(?i)unnamed: 0|index|idx|id|row")
 _WHOLE_CELL = re.compile(r"(?<![^\t])[-+]?[0-9]++(?![^\t])")
 _COMMA_AS_MARK = re.compile(
     r"[-+]?[0-9]{1,3}(\.[0-9]{3})+\t[0-9]+|[-+]?[0-9]+(\t[0-9]+([eE][-+]?[0-9]+)?)?"
@@ -99,15 +99,15 @@ def _commas_are_decimal(header: Row | None, rows: list[Row], wanted: Wanted) -> 
     pairs = [row.cells for row in rows if row.width == 2]
     if not pairs or not all(_COMMA_AS_MARK.fullmatch(row.text) for row in rows):
         return False
-    if header and header.width == 2:
-        return False
     wholes, fractions = zip(*pairs, strict=True)
-    if "-0" in wholes or any(re.match("0[0-9]", digits) for digits in fractions):
+    if "-0" in wholes or any(re.search("^0[0-9]|[0-9]{2}e|E", digits) for digits in fractions):
         return True  # No integer is written so.
-    if len(rows) == 1:
-        return wanted.n == 1
     if len(pairs) < len(rows):
         return wanted.role != "M"
+    if header and header.width == 2:
+        return False
+    if len(rows) == 1:
+        return wanted.n == 1
     # Decimals come in one length, or else without zeros at the end.
     padded = any(re.fullmatch("[0-9]+0", digits) for digits in fractions)
     if wanted.role == "M" or (padded and len(set(map(len, fractions))) > 1):
@@ -187,13 +187,14 @@ def _has_labels(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
     firsts = [row.first for row in rows]
     if not any(map(NUMERAL.fullmatch, firsts)) and (len(rows) > 1 or _is_word(firsts[0])):
         return not all(map(MISSING.fullmatch, firsts))
-    if header and header.width == width and re.fullmatch("|Unnamed: 0", header.first):
-        return True
+    if header and header.width == width:
+        among_numbers = _is_word(header.first) and _counts(header.rest.cells, 0)  # as in pandas
+        named = _INDEX_NAME.fullmatch(header.first) and all(map(str.isdecimal, firsts))
+        if among_numbers or named or not header.first:
+            return True
     start = next((start for start in (0, 1) if _counts(firsts, start)), None)
     if start is None:
         return False
-    if header and header.width == width and _INDEX_NAME.fullmatch(header.first):
-        return True
     as_data, as_labels = (wanted.fits((len(rows), count)) for count in (width, width - 1))
     if as_data != as_labels:
         return as_labels
