@@ -1,7 +1,7 @@
 """D, the diagonal that the BFGS pairs correct: Dᵢ² = Σ yᵢ² / Σ sᵢ², over the recent steps.
 
 That is the D which minimizes Σ (sᵀDs + yᵀD⁻¹y). It is exact for a separable quadratic, and follows
-any change of units. On a mesh it is only noise, so it is used as far as it has predicted the pairs.
+any change of units. On a mesh it is only noise, so it is used only while it predicts the pairs.
 """
 
 import math
@@ -13,7 +13,7 @@ from almprec._types import Array
 _KEPT = 0.9  # of the sums at each step: about ten steps count
 _PRIOR = 0.03  # the weight of the last estimate, which decides for a variable that hardly moves
 _KEPT_EVIDENCE = 0.8  # so that one lucky pair does not decide
-_CONVINCING = 0.7  # the log of the gain in `_misfit` from which the estimate is used in full
+_CONVINCING = 0.35  # the log of the gain in `_misfit` from which the estimate is used
 _RANGE = 1e40  # around the units: keeps the estimate finite where f is linear in a variable
 
 
@@ -25,7 +25,7 @@ class Diagonal:
         self.estimate = self.shape = self.plain
         self.ss, self.yy = np.zeros_like(units), np.zeros_like(units)
         self.evidence = 0.0
-        self._limits = self.plain / _RANGE, self.plain * _RANGE
+        self._least, self._most = self.plain / _RANGE, self.plain * _RANGE
 
     def learn(self, s: Array, y: Array) -> None:
         D, ss, yy = self.estimate, s * s, y * y
@@ -40,13 +40,8 @@ class Diagonal:
         self.yy = _KEPT * self.yy + weight * yy
         moved, changed = self.ss * D, self.yy / D
         ratio = (changed / changed.mean() + _PRIOR) / (moved / moved.mean() + _PRIOR)
-        self.estimate = D = np.clip(D * np.sqrt(ratio), *self._limits)
-
-        trust = self.evidence / _CONVINCING
-        if 0 < trust < 1:
-            self.shape = self.plain * (D / self.plain) ** trust
-        else:
-            self.shape = D if trust > 0 else self.plain
+        self.estimate = np.minimum(np.maximum(D * np.sqrt(ratio), self._least), self._most)
+        self.shape = self.estimate if self.evidence > _CONVINCING else self.plain
 
 
 def _misfit(ss: Array, yy: Array, D: Array) -> float:

@@ -1,24 +1,22 @@
-"""The iteration, and the ways in which it ends."""
+"""The iteration."""
 
 import numpy as np
 
 from almprec._types import Array
-from almprec.alm import stopping
-from almprec.alm.limited_memory.model import Memory
-from almprec.alm.limited_memory.search import search
-from almprec.alm.limited_memory.step import propose
+from almprec.alm.limited_memory import model
+from almprec.alm.limited_memory.ending import Ending
+from almprec.alm.limited_memory.memory import Memory
+from almprec.alm.limited_memory.search import Clearance, Searched, search
+from almprec.alm.limited_memory.step import Step, propose
 from almprec.alm.method import Outcome, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.options import Options
-from almprec.alm.status import Status
+from almprec.alm.stopping import Candidate, examine
 from almprec.model import Point, Problem
 
-_FEW_CONSTRAINTS = 500  # a step takes dense factorizations of this order
-_PAIRS = 8
-_CLEARANCE = 0.1  # the share of its distance to a bound that x keeps, once a function has failed
-_MOST_STEPS = 2000
-_MOST_RELAXED = 20
-_FAR = 1e12
+_FEW_CONSTRAINTS = 500  # each step takes dense factorizations of this order
+# More pairs save evaluations, and cost little for as long as they fit into the processor's cache.
+_FEWEST_PAIRS, _MOST_PAIRS, _CACHED_ENTRIES = 6, 30, 100_000
 
 
 def suits(problem: Problem, options: Options) -> bool:
@@ -27,49 +25,44 @@ def suits(problem: Problem, options: Options) -> bool:
 
 
 def minimize(start: Start, monitor: Monitor) -> Outcome:
-    point, units, tol = start.point, start.units, monitor.options.tol
-    y = np.zeros(point.problem.m) if start.multipliers is None else start.multipliers
-    memory, wary = Memory(units, monitor.options.maxcor or _PAIRS), False
-    found = best = stopping.examine(point, y, units)
-    relaxed = 0
-    for _ in range(_MOST_STEPS):
-        if found.error <= tol:
-            return Outcome(Status.CONVERGED, found)
+    problem, units = start.point.problem, start.units
+    y = np.zeros(problem.m) if start.multipliers is None else start.multipliers
+    pairs = min(max(_CACHED_ENTRIES // problem.n, _FEWEST_PAIRS), _MOST_PAIRS)
+    memory = Memory(units, monitor.options.maxcor or pairs)
+    space, clearance = model.space_for(memory, problem.m), Clearance()
+    found = examine(start.point, y, units)
+    ending = Ending(found, start.budget, monitor.options)
+    while not (outcome := ending.outcome()):
         monitor.before_step()
-        step = propose(point, y, memory.model(), *_box(point, wary))
-        new, length, undefined = search(point, step)
-        wary |= undefined
-        relaxed = relaxed + 1 if step.relaxed else 0
-        if new is None and len(memory):
+        point, step = found.point, _step(found, memory, space, clearance)
+        searched = search(point, step) if step else Searched(None, 0.0)
+        clearance = clearance.after(searched)
+        if step and (new := searched.point):
+            memory.learn(new.x - point.x, _change(point, new, step.y), searched.length * step.Bd)
+            found = examine(new, step.y, units)
+            monitor.counts.update(relaxed_steps=step.relaxed, kept_off_bounds=clearance.share > 0)
+            monitor.after_step(found)
+            ending.record(found, step.relaxed)
+        elif len(memory):
             monitor.counts["forgotten_pairs"] += 1
             memory.forget()
-            continue
-        if new is None or relaxed > _MOST_RELAXED or np.abs(new.x / units.x).max() > _FAR:
-            break
-        y = step.y
-        memory.learn(new.x - point.x, _change(point, new, y), length * step.Bd)
-        point, found = new, stopping.examine(new, y, units)
-        best = min(best, found, key=lambda each: each.error)
-        monitor.after_step(found)
-    else:
-        return Outcome(Status.LIMIT, found)
-    if stopping.within_rounding(best, tol):
-        return Outcome(Status.CONVERGED, best)
-    return Outcome(Status.STALLED, found)
+        else:
+            return ending.stalled()
+    return outcome
 
 
-def _box(point: Point, wary: bool) -> tuple[Array, Array]:
-    problem, x = point.problem, point.x
-    if not wary:
-        return problem.lower, problem.upper
-    reach = 1 - _CLEARANCE
-    return x + reach * (problem.lower - x), x + reach * (problem.upper - x)
+def _step(found: Candidate, memory: Memory, space: Array, clearance: Clearance) -> Step | None:
+    try:
+        quadratic = model.build(memory, found.point.J, found.z != 0, space)
+        return propose(found.point, found.y, quadratic, clearance.share)
+    except np.linalg.LinAlgError:  # pairs that rounding has made dependent
+        return None
 
 
 def _change(old: Point, new: Point, y: Array) -> Array:
-    """In the gradient of the Lagrangian."""
+    """In the gradient of the Lagrangian, to which a linear constraint adds nothing."""
     change = new.gradient - old.gradient
     for (rows, after), before in zip(new.J, old.J.blocks, strict=True):
         if after is not before:
-            change += y[rows] @ after - y[rows] @ before
+            change += after.T.dot(y[rows]) - before.T.dot(y[rows])
     return change

@@ -1,75 +1,61 @@
-"""The limited-memory BFGS model of ∇²L, in the compact form of Byrd, Nocedal and Schnabel.
+"""The model for one step, on the variables that take part in it, each multiplied by √D.
 
-In the variables √D·x it is B = I − ZᵀK⁻¹Z, where the rows of Z are the steps s and the changes y
-of the gradient.
+There B = I − ZᵀK⁻¹Z, the compact form of Byrd, Nocedal and Schnabel. The rows of Z are the steps s
+and the changes y of the gradient.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from almprec._types import Array
-from almprec.alm.limited_memory.diagonal import Diagonal
+from almprec._types import Array, Index, Mask, Matrix, dense
 from almprec.alm.limited_memory.gram import Gram
-from almprec.alm.units import Units
+from almprec.alm.limited_memory.memory import Memory
+from almprec.model import Jacobian
 
-_FIRST_STEP = 0.1  # of the steepest variable, in its unit
-_DAMPING = 0.2  # Powell's: the least share of the model's curvature that a step may leave
+_SPARSE = 0.05  # the share of nonzeros in J below which sparse products are faster
 
 
 class Model(NamedTuple):
+    index: Index | slice
     root: Array  # √D
+    A: Matrix  # J
     Z: Array
     ZZ: Gram
     K: Array
     K_inverse: Array
 
-    def times(self, d: Array) -> Array:
-        """Bd"""
-        Bd: Array = d - (self.K_inverse @ (self.Z @ d)) @ self.Z
-        return Bd
+
+def space_for(memory: Memory, m: int) -> Array:
+    """For Z and A. Fresh memory at each step would cost more than the arithmetic."""
+    pairs, n = memory.S.shape
+    return np.empty((2 * pairs + m) * n)
 
 
-class Memory:
-    """The latest pairs, each scaled to sᵀy = 1. A new one takes the row of the oldest."""
+def build(memory: Memory, J: Jacobian, held: Mask, space: Array) -> Model:
+    """A variable that a bound holds, and that no pair has seen move, is left out."""
+    k, settled = len(memory), held & (memory.idle >= len(memory.S))
+    index = np.flatnonzero(~settled) if settled.any() and not settled.all() else slice(None)
+    root = np.sqrt(memory.D[index])
+    inverse = 1 / root
+    rows = space[: space.size // held.size * root.size].reshape(-1, root.size)
+    Z = rows[: 2 * k]
+    _scale(memory.S[:k], index, root, out=Z[:k])
+    _scale(memory.Y[:k], index, inverse, out=Z[k:])
+    ZZ, K, L = Gram(Z, Z), -np.eye(2 * k), memory.L[:k, :k]
+    K[:k, :k], K[:k, k:], K[k:, :k] = ZZ.whole[:k, :k], L, L.T
 
-    def __init__(self, units: Units, pairs: int) -> None:
-        n = units.x.size
-        self.diagonal = Diagonal(units.x)
-        self.D = self.diagonal.shape * (units.f / _FIRST_STEP)
-        self.S, self.Y = np.empty((pairs, n)), np.empty((pairs, n))
-        self.L = np.zeros((pairs, pairs))  # sᵢᵀyⱼ, where i is the later one
-        self.seen = 0
-        self._Z = np.empty((2 * pairs, n))  # fresh memory would cost more than the arithmetic
+    A = rows[2 * len(memory.S) :]
+    if sum(block.size for block in J.blocks) < _SPARSE * len(A) * held.size:
+        whole: Matrix = sparse.vstack([sparse.csr_array(block) for block in J.blocks], format="csc")
+        A = whole[:, index] @ sparse.diags_array(inverse, format="csc")
+    else:
+        for these, block in J:
+            _scale(dense(block), index, inverse, out=A[these])
+    return Model(index, root, A, Z, ZZ, K, np.asarray(np.linalg.inv(K), dtype=float))
 
-    def __len__(self) -> int:
-        return min(self.seen, len(self.S))
 
-    def forget(self) -> None:
-        self.seen = 0
-
-    def model(self) -> Model:
-        """It holds until the next one is asked for."""
-        k, root = len(self), np.sqrt(self.D)
-        Z, L = self._Z[: 2 * k], self.L[:k, :k]
-        np.multiply(self.S[:k], root, out=Z[:k])
-        np.multiply(self.Y[:k], 1 / root, out=Z[k:])
-        ZZ, K = Gram(Z, Z), -np.eye(2 * k)
-        K[:k, :k], K[:k, k:], K[k:, :k] = ZZ.whole[:k, :k], L, L.T
-        return Model(root, Z, ZZ, K, np.asarray(np.linalg.inv(K), dtype=float))
-
-    def learn(self, s: Array, y: Array, Bs: Array) -> None:
-        moved = s != 0  # a variable on its bound tells nothing of its own curvature
-        self.diagonal.learn(s, y * moved)
-        sy, sBs = s @ y, s @ Bs
-        if not 0 < sBs < np.inf:
-            return self.forget()
-        if sy < _DAMPING * sBs:
-            y, sy = y + (_DAMPING * sBs - sy) / (sBs - sy) * (Bs - y), _DAMPING * sBs
-        row, scale = self.seen % len(self.S), sy**-0.5
-        self.seen += 1
-        self.S[row], self.Y[row] = s, y = scale * s, scale * y
-        self.L[row, : len(self)] = self.Y[: len(self)] @ s
-        self.L[:, row] = 0.0
-        shape = self.diagonal.shape
-        self.D = shape * ((y * moved) @ (y / shape))
+def _scale(X: Array, index: Index | slice, by: Array, out: Array) -> None:
+    X = X if isinstance(index, slice) else X.take(index, axis=1, out=out, mode="clip")
+    np.multiply(X, by, out=out)

@@ -48,7 +48,7 @@ class Region:
             if not now.residual.any():
                 break
             dy = self._newton(now)
-            dt = -dy @ self.A
+            dt = self.A.T.dot(-dy)
             new = self._at(now.t + dt, now.y + dy)
             bent = np.flatnonzero((new.free != now.free) | (~new.free & (new.d != now.d)))
             if not dy.any() or not (bent.size or new.residual[new.y == 0].any()):

@@ -1,18 +1,18 @@
-"""From a point and the model to a step, in the user's units."""
+"""From a point and its model to a step, in the user's units."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from almprec._types import Array, Matrix, is_sparse
+from almprec._types import Array
 from almprec.alm.limited_memory import subproblem
 from almprec.alm.limited_memory.model import Model
 from almprec.alm.limited_memory.region import Region
-from almprec.model import Jacobian, Point
+from almprec.model import Point
 
-_SPARSE = 0.05  # the share of nonzeros in J below which sparse products are faster
-_MISSED = 1e-3  # the share of the violation that, left over, shows inconsistent constraints
+# A violation that a projection leaves is no rounding error if it exceeds this share of the present
+# one, and this share of the gradient.
+_MISSED, _ROUNDING = 1e-3, 1e-8
 _RELAXED = 0.9  # of the way to the least violation; all of it would take huge multipliers
 
 
@@ -21,38 +21,36 @@ class Step(NamedTuple):
     d: Array
     y: Array
     Bd: Array
-    c: Array  # what the constraints are to come to
-    rho: Array  # makes ρ·(c's distance from there)² as large as dᵀDd for the way there
+    limits: tuple[Array, Array]  # of the change in c
+    rho: Array  # makes a violation cost as much as the model asks for the step that removes it
     relaxed: bool  # the linearized constraints cannot all hold
 
 
-def propose(point: Point, y: Array, model: Model, lower: Array, upper: Array) -> Step:
-    problem, root, x = point.problem, model.root, point.x
-    A, g = _scaled(point.J, 1 / root), point.gradient / root
+def propose(point: Point, y: Array, model: Model, clearance: float) -> Step:
+    """Each variable keeps the share `clearance` of its distance from a bound."""
+    problem, index, root, A = point.problem, model.index, model.root, model.A
+    x, lower, upper = point.x[index], problem.lower[index], problem.upper[index]
+    if clearance:
+        lower, upper = (x + (1 - clearance) * (bound - x) for bound in (lower, upper))
     box = (lower - x) * root, (upper - x) * root
     limits = problem.c_lower - point.c, problem.c_upper - point.c
-    region, t = Region(*box, A, *limits, y), -(g + y @ A)
+    g = point.gradient[index] / root
+    region, t = Region(*box, A, *limits, y), -(g + A.T.dot(y))
     plain = region.project(t, y)
 
-    left, weights = plain.Ad - np.clip(plain.Ad, *limits), 1 / region.squares
-    relaxed = bool(weights @ left**2 > _MISSED**2 * (weights @ point.excess**2 + t @ t))
+    left, rho = plain.Ad - np.clip(plain.Ad, *limits), 1 / region.squares
+    relaxed = bool(rho @ left**2 > _MISSED**2 * (rho @ point.excess**2) + _ROUNDING**2 * (t @ t))
     if relaxed:
         reach = _RELAXED * plain.Ad
-        region = Region(*box, A, np.minimum(limits[0], reach), np.maximum(limits[1], reach), y)
+        limits = np.minimum(limits[0], reach), np.maximum(limits[1], reach)
+        region = Region(*box, A, *limits, y)
         plain = region.project(t, y)
 
     found = subproblem.solve(model, region, g, plain)
-    end = x + found.d / root
-    np.copyto(end, lower, where=found.d <= box[0])
-    np.copyto(end, upper, where=found.d >= box[1])
-    return Step(end, end - x, found.y, found.Bd * root, point.c + found.reached, weights, relaxed)
-
-
-def _scaled(J: Jacobian, scale: Array) -> Matrix:
-    """J·diag(scale), as one matrix."""
-    rows = sum(block.shape[0] for block in J.blocks)
-    entries = sum(block.nnz if is_sparse(block) else block.size for block in J.blocks)
-    if entries >= _SPARSE * rows * scale.size:
-        return J.toarray() * scale
-    A: Matrix = sparse.vstack([sparse.csr_array(block) for block in J.blocks], format="csr")
-    return sparse.csr_array((A.data * scale[A.indices], A.indices, A.indptr), A.shape).tocsc()
+    moved = x + found.d / root
+    for bound, met in (lower, found.d <= box[0]), (upper, found.d >= box[1]):
+        at = np.flatnonzero(met)
+        moved[at] = bound[at]
+    end, Bd = point.x.copy(), np.zeros(problem.n)
+    end[index], Bd[index] = moved, found.Bd * root
+    return Step(end, end - point.x, found.y, Bd, limits, rho, relaxed)

@@ -27,7 +27,7 @@ class Solution(NamedTuple):
 def solve(model: Model, region: Region, g: Array, plain: Projection) -> Solution:
     """`plain` is the projection of −g. The solution is at least as good as any step towards it."""
     Z, ZA = model.Z, Gram(model.Z, region.A)
-    g = g + plain.y @ region.A
+    g = g + region.A.T.dot(plain.y)
 
     def value(found: Projection, Zd: Array) -> float:
         """Of the Lagrangian, which rounding errors in Ad do not disturb."""
@@ -39,7 +39,7 @@ def solve(model: Model, region: Region, g: Array, plain: Projection) -> Solution
     enough = _FORCING**2 * (plain.d @ plain.d)
     for face in range(_MOST_FACES if len(Z) else 0):
         du, y = _on_face(model, region, ZA, now, model.K @ u - Zd)
-        now, u = region.project(now.t + du @ Z - (y - now.y) @ region.A, y), u + du
+        now, u = region.project(now.t + du @ Z + region.A.T.dot(now.y - y), y), u + du
         Zd = Z @ now.d
         found = value(now, Zd), now, Zd
         best = found if face == 0 or found[0] < best[0] else best
