@@ -18,7 +18,7 @@ _SPARSE = 0.05  # the share of nonzeros in J below which sparse products are fas
 
 
 class Model(NamedTuple):
-    index: Index | slice
+    variables: Index | slice
     root: Array  # √D
     A: Matrix  # J
     Z: Array

@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
 def propose(point: Point, y: Array, model: Model, clearance: float) -> Step:
     """Each variable keeps the share `clearance` of its distance from a bound."""
-    problem, index, root, A = point.problem, model.index, model.root, model.A
+    problem, index, root, A = point.problem, model.variables, model.root, model.A
     x, lower, upper = point.x[index], problem.lower[index], problem.upper[index]
     if clearance:
         lower, upper = (x + (1 - clearance) * (bound - x) for bound in (lower, upper))
