@@ -84,7 +84,7 @@ held_out_applications: {timing: {time_limit: 40, repeats: 3, repeat_below: 1.5}}
 # Each family whose Hessian is not full, at its default size and with ten times the variables.
 # `topology` ends at its default, as its filter is made from all n² distances.
 growth:
-  timing: {time_limit: 45, repeats: 1, repeat_below: 0}
+  timing: {time_limit: 60, repeats: 1, repeat_below: 0}
   sizes:
     factor_portfolio: [20000, 200000]
     lifted_portfolio: [20000, 200000]

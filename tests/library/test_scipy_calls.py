@@ -243,6 +243,13 @@ def test_hess_inv_is_the_inverse_hessian(jac):
     assert minimize(rosen, np.zeros(3), jac=jac)["hess_inv"] == pytest.approx(inverse, rel=2e-2)
 
 
+def test_a_large_hess_inv_is_never_formed():
+    d = np.linspace(1, 2, 100_000)
+    result = minimize(lambda x: (d @ x**2 / 2, d * x), 0 * d + 1, jac=True)
+    assert abs(result.hess_inv @ d - 1).max() < 1e-2
+    assert pickle.loads(pickle.dumps(result)).success
+
+
 def test_hess_inv_is_not_taken_from_another_function():
     centre = np.ones(2)
     result = minimize(lambda x: (x - centre) @ (x - centre), [0, 0])

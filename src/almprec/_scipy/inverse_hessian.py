@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg import pinvh
 from scipy.optimize import OptimizeResult
-from scipy.sparse.linalg import LinearOperator
 
 from almprec._types import Array
-from almprec.model import Point
+from almprec.auxiliary._operator import Symmetric
+from almprec.krylov import minres
+from almprec.model import Hessian, Point
 
 _SAME_F = 1e-6  # relative; leaves room for a function that is not quite repeatable
+_LARGEST_ARRAY = 2000  # variables; inverting takes seconds there
+_RESIDUAL = 1e-4  # of a solve; products by differences have few more digits
 
 
 class WithInverseHessian(OptimizeResult):
@@ -24,8 +27,11 @@ class WithInverseHessian(OptimizeResult):
     def __missing__(self, name: str) -> Any:
         if name != "hess_inv":
             raise KeyError(name)
-        inverse = _inverse_hessian(self._point)
-        self[name] = _Operator(inverse) if self._as_operator else inverse
+        H, n = _hessian(self._point), self._point.x.size
+        if n > _LARGEST_ARRAY:
+            return _Solves(H, n)  # not kept as a field, since it refers to the user's functions
+        inverse = _inverse(H.toarray(n))
+        self[name] = _Multiplies(inverse) if self._as_operator else inverse
         return self[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -33,31 +39,47 @@ class WithInverseHessian(OptimizeResult):
         return OptimizeResult, (dict(self),)
 
 
-class _Operator(LinearOperator):
-    """With the `todense` of L-BFGS-B's."""
+class _Multiplies(Symmetric):
+    """With the `todense` of L-BFGS-B's operator."""
 
-    def __init__(self, A: Array) -> None:
-        super().__init__(A.dtype, A.shape)  # type: ignore[call-arg]
-        self.A = A
+    def __init__(self, inverse: Array) -> None:
+        super().__init__(len(inverse))
+        self.inverse = inverse
 
-    def _matmat(self, X: Array) -> Array:
-        return self.A @ X
-
-    def _adjoint(self) -> "_Operator":
-        return self
+    def apply(self, r: Array) -> Array:
+        return self.inverse @ r
 
     def todense(self) -> Array:
-        return self.A.copy()
+        return self.inverse.copy()
 
 
-def _inverse_hessian(point: Point) -> Array:
+class _Solves(Symmetric):
+    def __init__(self, H: Hessian, n: int) -> None:
+        super().__init__(n)
+        self.H = H
+
+    def apply(self, r: Array) -> Array:
+        if r.ndim == 2:
+            return np.column_stack([self.apply(column) for column in r.T])
+        result = minres(self.H.__matmul__, r, rtol=_RESIDUAL)
+        if not result.converged:
+            raise np.linalg.LinAlgError("hess_inv: the Hessian is too near to singular for MINRES")
+        return result.x
+
+    def todense(self) -> Array:
+        return _inverse(self.H.toarray(self.shape[0]))
+
+
+def _hessian(point: Point) -> Hessian:
     problem = point.problem
     problem.before_evaluation = lambda: None  # the run's limits have ended with it
-    with np.errstate(all="ignore"):
-        if not math.isclose(problem.at(point.x).f, point.f, rel_tol=_SAME_F):
-            raise ValueError("fun has changed since the run; read hess_inv right after minimize")
-        H = problem.hessian(point, 1.0, np.empty(0)).toarray(problem.n)
-    # Scaled to a unit diagonal, so that the variables' units do not decide what is singular.
+    if not math.isclose(problem.at(point.x).f, point.f, rel_tol=_SAME_F):
+        raise ValueError("fun has changed since the run; read hess_inv right after minimize")
+    return problem.hessian(point, 1.0, np.empty(0))
+
+
+def _inverse(H: Array) -> Array:
+    """Scaled to a unit diagonal, so that the variables' units do not decide what is singular."""
     d = np.sqrt(np.abs(H.diagonal()))
     d[d == 0] = 1.0
     return np.asarray(pinvh(H / d / d[:, None]) / d / d[:, None])
