@@ -69,6 +69,6 @@ def minimize(
     # NaN and overflow at trial points are expected, and answered by a shorter step.
     with np.errstate(all="ignore"):
         arguments = fun, x0, args, jac, hess, hessp, bounds, constraints
-        problem = read_problem(*arguments, **call.differences)
-        monitor.cap(problem)
-        return noting_integers(Strategy(problem, monitor).solve(), bounds)
+        with read_problem(*arguments, **call.differences) as problem:
+            monitor.cap(problem)
+            return noting_integers(Strategy(problem, monitor).solve(), bounds)

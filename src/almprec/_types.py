@@ -15,6 +15,7 @@ Matrix: TypeAlias = Any
 # Their `issparse` narrows a Matrix to a class without any attribute.
 is_sparse: Callable[[Any], bool] = sparse.issparse
 EPS = float(np.finfo(float).eps)
+SINGLE = float(np.finfo(np.float32).eps)
 
 
 def dense(A: Matrix) -> Array:

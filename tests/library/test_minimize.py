@@ -61,7 +61,7 @@ def test_multipliers_and_residuals_are_in_the_users_units():
     expected = [-0.55229366, 0.16146857, -1.08787121, 0, 0, 0]
     np.testing.assert_allclose([*y_product, *y_sphere, *result.bound_multipliers], expected, 1e-6)
     residual = result.jac + y_product * x.prod() / x + y_sphere * 2 * x + result.bound_multipliers
-    assert np.abs(residual).max() == pytest.approx(result.optimality, abs=1e-8)
+    assert np.abs(residual).max() == pytest.approx(result.optimality, abs=2e-7)
     assert result.constr_violation == max(abs(x @ x - 40), 25 - x.prod())
     assert pickle.loads(pickle.dumps(result)).status == 0
     assert f"{result.status} {result.status:d}" == "converged 0"

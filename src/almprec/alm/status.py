@@ -44,3 +44,25 @@ MESSAGES = {
     ),
     Status.STOPPED: "Stopped by the callback. To go on, pass warm_start=result.",
 }
+CERTIFIED = (
+    "Converged at a kink of {name}: gradients sampled close to x combine to satisfy the KKT "
+    "conditions."
+)
+KINK = (
+    "Stalled at a kink: {name} is not smooth here, as with abs, max, a sort or a norm at zero. "
+    "x is the best point found, and may be the solution. To be sure, write the kink with extra "
+    "variables, such as |x| as t with -t <= x <= t."
+)
+NOISY = (
+    "Stalled in noise: the functions have too few digits to place the solution; the error in fun "
+    "is about {noise:.0e}. x is the best point found. Compute more digits, or give derivatives."
+)
+WORSE = (
+    "Stalled: the KKT points that were found are worse than the feasible x0. "
+    "x is the best point found. Try another x0."
+)
+WALL = (
+    "Stalled: fun is huge and constant here, like a penalty for a point that is not allowed. "
+    "Start where fun has its true value."
+)
+FAILURES = " {count} errors at trial points were taken for NaN: {error}."

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from almprec._types import EPS, Array
+from almprec._types import EPS, SINGLE, Array
 from almprec.alm.units import Units
 from almprec.model import Point
 
@@ -17,6 +17,8 @@ _LEEWAY = 100.0  # times `tol`: the relative fall in f that a solution may still
 _DESCENT = 1e-2  # the least share of f's slope at the start that still serves as its unit
 _LAST_DIGITS = 4  # units in the last place that rounding may have cost a number
 _SAMPLES = 4  # points that show what rounding does
+_FINEST = 1e-9  # the relative error below which differences are not worth improving
+_ROUGH = 0.1  # of a bound's multiplier: the error that still leaves its sign sure
 
 
 @dataclass
@@ -30,9 +32,16 @@ class Candidate:
     optimality: float  # ‖∇f + Jᵀy + z‖∞
     complementarity: float
     unit: float  # what a gradient is compared with
+    variation: float  # what f changes by over the size of a variable, as far as is known
     infeasibility: float
     gap: float  # to first order, how far f is from its value with the active limits met exactly
     error: float  # what has to fall below `tol`
+
+    @property
+    def remembers_x0(self) -> bool:
+        """Whether `variation` is what f varied by at the start, for want of anything here."""
+        here = np.abs(self.point.gradient) * self.units.size(self.point.x)
+        return self.variation > here.max(initial=_LEEWAY * abs(self.point.f), where=self.z == 0)
 
 
 class Noise(NamedTuple):
@@ -57,10 +66,10 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     gap = problem.gap(x, gradient)
     held, size, g = problem.lower == problem.upper, np.abs(gradient), np.abs(point.gradient)
     for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
-        unit = g.max(initial=least, where=~held)
+        unit = max(least, (g * ~held).max())
         held = gap * unit < size
     z = np.where(held, -gradient, 0.0)
-    optimality = float(size.max(initial=0.0, where=~held))
+    optimality = float((size * ~held).max())
     slack = np.where(y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
     f_gap = np.abs(y * slack)[y != 0].sum() + size[held] @ gap[held]
     if noise is not None:
@@ -82,9 +91,9 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
         (gap[held] * np.maximum(1.0, size[held] / (_LEEWAY * f_unit))).max(initial=0.0),
     )
     violation = infeasibility(point, units, noise.c if noise else 0.0)
-    errors = [largest / unit, complementarity, violation]
+    relative, variation = 0.0, _LEEWAY * f_unit
     if units.slope is not None:
-        errors.append(_relative_error(point, y, units, size, gap, slack))
+        relative, variation = _relative_error(point, y, units, size, gap, slack)
     return Candidate(
         point,
         y,
@@ -93,28 +102,30 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
         optimality=optimality,
         complementarity=abs(float(complementarity)),
         unit=unit,
+        variation=variation,
         infeasibility=violation,
         gap=float(f_gap / f_unit),
-        error=float(np.max(errors)),
+        error=float(np.max([largest / unit, complementarity, violation, relative])),
     )
 
 
 def _relative_error(
     point: Point, y: Array, units: Units, residual: Array, gap: Array, slack: Array
-) -> float:
+) -> tuple[float, float]:
     """For each variable and constraint: either the limit is near, or f stands to gain little.
 
     Both are relative, the first to the variable's size and the second to what f varies by.
     """
-    size = np.maximum(np.abs(point.x), units.x)
+    assert units.slope is not None
+    size = units.size(point.x)
     at_start, distance = float((units.slope * size).max()) or 1.0, gap / size
     variation = min(max(_LEEWAY * abs(point.f), _DESCENT * at_start), at_start)
     gain = residual * size
     free = distance * variation >= gain
-    variation = (np.abs(point.gradient) * size).max(initial=variation, where=free)
+    variation = max(variation, (np.abs(point.gradient) * size * free).max())
     of_x = np.minimum(gain / variation, distance).max()
     of_c = np.minimum(np.abs(y) * units.c / variation, slack / units.c).max(initial=0.0)
-    return float(max(of_x, of_c))
+    return float(max(of_x, of_c)), float(variation)
 
 
 def _visible(distance: Array, value: Array) -> Array:
@@ -122,23 +133,66 @@ def _visible(distance: Array, value: Array) -> Array:
     return np.maximum(distance - _LAST_DIGITS * EPS * np.abs(value), 0.0)
 
 
+def allowance(found: Candidate, tol: float) -> Array:
+    """The error in each entry of ∇f + Jᵀy that the test can bear."""
+    slope = found.variation / found.units.size(found.point.x)
+    least = np.maximum(_FINEST * slope, _ROUGH * np.abs(found.z))
+    return np.maximum(tol * np.minimum(found.unit, slope), least)
+
+
+def refit(found: Candidate, tol: float) -> bool:
+    """Make the differences good enough for the test, or as good as can be. Says if they changed."""
+    point, units = found.point, found.units
+    # A violated constraint matters, also if its gradient is zero and so it has no multiplier.
+    ignored = (found.y == 0) & (np.abs(point.excess) > tol * units.c)
+    y = np.where(ignored, found.variation / units.c, found.y)
+    return point.problem.fit_differences(point, y, allowance(found, tol))
+
+
+def noise_at(found: Candidate, stalled: bool = True) -> Noise:
+    """The errors of the differences and, where they may have stopped the run, of rounding."""
+    point, problem = found.point, found.point.problem
+    if not stalled:
+        return Noise(problem.difference_error)
+    if problem.has_jac:
+        return rounding(found)
+    least = _FINEST * found.variation / found.units.size(point.x)
+    errors = np.maximum(problem.difference_error, least)
+    if problem.has_gradient:
+        errors += rounding(found).gradient
+    return Noise(errors, problem.noise(point)[1:])
+
+
 def rounding(found: Candidate) -> Noise:
     """What moving x in its last digits does to the residuals."""
-    point, y = found.point, found.y
-    gradient = point.gradient + point.J.combine(y)
+    point, y, problem = found.point, found.y, found.point.problem
+    gradient, size = point.gradient + point.J.combine(y), found.units.size(point.x)
     of_gradient, of_c = np.zeros_like(point.x), np.zeros_like(point.c)
-    for signs in np.random.default_rng(0).choice([-1.0, 1.0], (_SAMPLES, point.x.size)):
-        if other := point.problem.probe(point.x + _LAST_DIGITS * signs * np.spacing(point.x)):
-            change = other.gradient + other.J.combine(y) - gradient
-            of_gradient = np.maximum(of_gradient, np.abs(change))
-            of_c = np.maximum(of_c, np.abs(other.c - point.c))
+    # A function that rounds x to single precision may still compute in double.
+    for precision in (problem.precision, SINGLE):
+        digits = _LAST_DIGITS * precision * (np.abs(point.x) if precision == EPS else size)
+        for signs in np.random.default_rng(0).choice([-1.0, 1.0], (_SAMPLES, point.x.size)):
+            if other := problem.probe(point.x + signs * digits):
+                change = other.gradient + other.J.combine(y) - gradient
+                of_gradient = np.maximum(of_gradient, np.abs(change))
+                of_c = np.maximum(of_c, np.abs(other.c - point.c))
+        if precision == SINGLE or of_gradient.any() or of_c.any():
+            break
+    of_gradient += _LAST_DIGITS * problem.precision * np.abs(point.gradient)
     # A few samples miss some entries; in our units, the worst stands for all.
-    size = np.maximum(np.abs(point.x), found.units.x)
     return Noise((of_gradient * size).max(initial=0.0, where=found.z == 0) / size, of_c)
 
 
+def blur(found: Candidate, noise: Noise) -> float:
+    """The errors, relative to what f and the constraints vary by."""
+    errors = noise.gradient * found.units.size(found.point.x) / found.variation
+    return float(errors.max(initial=0.0, where=found.z == 0))
+
+
 def within_rounding(found: Candidate, tol: float) -> bool:
-    """Whether the residuals above `tol` are rounding errors, as for functions in huge units."""
+    """Whether the residuals above `tol` are rounding errors: in huge units, or single precision."""
+    if not found.point.problem.has_jac:  # the strategy judges, once it has checked the differences
+        return False
     return examine(found.point, found.y, found.units, rounding(found)).error <= tol
 
 

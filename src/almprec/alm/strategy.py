@@ -8,12 +8,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from almprec._types import Array
-from almprec.alm import limited_memory, newton, paper
+from almprec.alm import limited_memory, newton, paper, sqp
 from almprec.alm.method import Method, Outcome, Start
 from almprec.alm.monitor import Monitor
+from almprec.alm.review import blame_noise, is_on_a_wall, is_worse, review
 from almprec.alm.start import HAIR, MARGIN, NEAR, first_point, given, near
-from almprec.alm.status import Interrupted, Status
-from almprec.alm.units import units_at, units_of_values, unscaled
+from almprec.alm.status import FAILURES, MESSAGES, WALL, WORSE, Interrupted, Status
+from almprec.alm.stopping import Candidate, examine
+from almprec.alm.units import Units, revised, units_at, units_near, units_of_values, unscaled
 from almprec.model import Point, Problem
 
 _FORCED: dict[str, Method] = {
@@ -23,9 +25,25 @@ _FORCED: dict[str, Method] = {
     "spectral": paper.preset,
 }
 # Projected steps are fewer than interior ones, but less sure where many constraints interlock.
-_FEW_CONSTRAINTS = 200
-_ON_ITS_WAY = 1e-4  # a violation from which a slow run is worth going on with
+_FEW_CONSTRAINTS, _VARIABLES_EACH = 200, 20
+# A Hessian from values alone takes 2n² of them. Beyond this n, that is too dear even for a restart.
+_FEW_VARIABLES = 30
+
+# Budgets, in steps. A run that needs more is likely to do better from a fresh start.
+_USUAL = 300
+_GUESSING = 40  # projected steps that have not found the active bounds by then seldom do
+_SHORT = 50  # to go on from a point that is almost a solution
+_PER_VARIABLE = 10  # more for BFGS, which learns one direction in each step
+
 _REFITS = 4  # of the differences, in one attempt
+_DESCENTS = 10  # restarts on the way down from a great height
+_OUTDATED = 1e-10  # the slope of f, in its unit, at which that unit has lost its meaning
+_ON_ITS_WAY = 1e-4  # a violation from which a slow run is worth going on with
+_HASTY = 100.0  # times `tol`: an error in the units of a solution's surroundings that undoes it
+_OFF_SADDLE = 0.01  # in units of x
+# How far from x₀, in units of x, and with what factor on ρ. A larger ρ keeps clear of infeasible
+# traps that a low f draws towards.
+_AFRESH = (0.1, 1e2), (1.0, 1e4)
 
 
 class Attempt(NamedTuple):
@@ -35,6 +53,7 @@ class Attempt(NamedTuple):
     boost: float = 1.0  # of the first ρ
     multipliers: Array | None = None
     ignores_f: bool = False
+    units: Units | None = None  # if not those at the point
 
 
 class Strategy:
@@ -42,139 +61,204 @@ class Strategy:
         self.problem, self.monitor, self.options = problem, monitor, monitor.options
         self.outcomes: list[Outcome] = []
         self.solution: Outcome | None = None
+        self.objection = ""  # to the last point that passed the stopping test
         self.sure = _FORCED.get(self.options.inner, newton.interior)  # the method of restarts
 
     def solve(self) -> OptimizeResult:
         monitor = self.monitor
         try:
-            for attempt in self._attempts():
-                monitor.counts["restarts"] += bool(self.outcomes)
-                outcome = self._try(attempt)
-                if outcome.final or outcome.status in (Status.CONVERGED, Status.UNBOUNDED):
-                    break
-            else:
-                self._seek_feasibility()
-            if self.solution is not None and self.solution.saddle:
-                monitor.counts["saddle_points"] += 1
-                for attempt in self._from(self.solution.found.point.x, distance=0.01, budget=200):
-                    self._try(attempt)
+            self._search()
         except Interrupted as stop:
             self.problem.before_evaluation = lambda: None
             if self.solution is None or stop.status is Status.STOPPED:
-                return monitor.result(stop.status, monitor.best(), stop.limit)
+                return self._result(stop.status, monitor.best(), limit=stop.limit)
         last = self.outcomes[-1]
         if self.solution is not None and last.status is not Status.UNBOUNDED:
-            return monitor.result(Status.CONVERGED, self.solution.found, message=last.final)
+            return self._result(Status.CONVERGED, self.solution.found, self.solution.final)
         best = monitor.best()
         feasible = best.infeasibility <= self.options.tol
         went_far = feasible and any(outcome.went_far for outcome in self.outcomes)
         if went_far or self._ended(Status.UNBOUNDED):
-            return monitor.result(Status.UNBOUNDED, best)
+            return self._result(Status.UNBOUNDED, best)
         if self._ended(Status.INFEASIBLE) and not feasible:
-            return monitor.result(Status.INFEASIBLE, best)
-        return monitor.result(Status.STALLED, best, message=last.final)
+            return self._result(Status.INFEASIBLE, best)
+        return self._result(Status.STALLED, best, last.final or self.objection)
+
+    def _result(
+        self, status: Status, found: Candidate, message: str = "", limit: str = ""
+    ) -> OptimizeResult:
+        count, error = self.problem.failures
+        self.monitor.counts["errors_taken_for_nan"] = count
+        if count and status in (Status.STALLED, Status.INFEASIBLE):
+            message = (message or MESSAGES[status]) + FAILURES.format(count=count, error=error)
+        return self.monitor.result(status, found, limit, message)
 
     def _ended(self, status: Status) -> bool:
         return any(outcome.status is status for outcome in self.outcomes)
 
-    def _first(self, x: Array, warm: bool) -> Point:
-        options = self.options
-        margin = MARGIN if options.interior_start and not warm else 0.0
-        barrier = options.inner == "interior" or (options.inner == "auto" and not warm)
-        least = HAIR if barrier else 0.0
-        return first_point(self.problem.at(x), list(dict.fromkeys([max(margin, least), least])))
+    def _search(self) -> None:
+        for attempt in self._attempts():
+            self.monitor.counts["restarts"] += bool(self.outcomes)
+            outcome = self._try(attempt)
+            if outcome.final or outcome.status in (Status.CONVERGED, Status.UNBOUNDED):
+                break
+        else:
+            self._seek_feasibility()
+        if self.solution is not None and self.solution.saddle:
+            self.monitor.counts["saddle_points"] += 1
+            for attempt in self._from(self.solution.found.point.x, _OFF_SADDLE):
+                self._try(attempt._replace(method=self.usual))
 
     def _attempts(self) -> Iterator[Attempt]:
         """Each is asked for only after the one before it has failed."""
         problem, options = self.problem, self.options
-        self.given, x, y = given(problem, options.warm_start)
-        point = self._first(x, y is not None)
+        x_given, x, y = given(problem, options.warm_start)
+        self.origin = problem.at(x_given)  # a success must be no worse
+        start = self.origin if np.array_equal(x, x_given) else problem.at(x)
+        self.usual = self.sure
+        if options.paper:
+            yield Attempt(self.sure, self._inside(start, y), multipliers=y)
+            for distance, boost in _AFRESH if self._ended(Status.INFEASIBLE) else ():
+                yield from self._from(problem.x0, distance, math.inf, boost)
+            return
+
+        if self._suits_sqp(start):
+            self.usual = sqp.quasi_newton
+            budget = _USUAL + _PER_VARIABLE * problem.n
+            yield Attempt(
+                self.usual, first_point(start, [0.0, HAIR, MARGIN]), budget, multipliers=y
+            )
+            if not problem.has_gradient and problem.n > _FEW_VARIABLES:
+                self.sure = self.usual
+        yield from self._first_newton(self._inside(start, y), y)
+        yield from self._restarts()
+
+    def _suits_sqp(self, start: Point) -> bool:
+        problem = self.problem
+        if self.options.inner != "auto" or not problem.small:
+            return False
+        if not problem.has_hess:
+            start.fault()  # which shows the constraints that are linear
+        return not problem.has_hess
+
+    def _inside(self, start: Point, y: Array | None) -> Point:
+        options, warm = self.options, y is not None
+        margin = MARGIN if options.interior_start and not warm else 0.0
+        barrier = options.inner == "interior" or (options.inner == "auto" and not warm)
+        least = HAIR if barrier else 0.0
+        return first_point(start, list(dict.fromkeys([max(margin, least), least])))
+
+    def _first_newton(self, point: Point, y: Array | None) -> Iterator[Attempt]:
+        problem, options = self.problem, self.options
         if limited_memory.suits(problem, options):
             yield Attempt(limited_memory.minimize, point, multipliers=y)
             if (last := self.outcomes[-1]).found.infeasibility < _ON_ITS_WAY:
                 point, y = last.found.point, last.found.y
-        large = not problem.small and problem.m <= min(_FEW_CONSTRAINTS, problem.n / 20)
+        few = problem.m <= min(_FEW_CONSTRAINTS, problem.n / _VARIABLES_EACH)
         bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
-        if options.inner == "auto" and (large or y is not None):
-            yield Attempt(newton.projected, point, budget=40 if bounded else 300, multipliers=y)
-            yield from self._from(point.x, budget=300, margin=MARGIN)
+        if options.inner == "auto" and ((few and not problem.small) or y is not None):
+            yield Attempt(newton.projected, point, _GUESSING if bounded else _USUAL, multipliers=y)
+            yield from self._from(point.x, margin=MARGIN)
         else:
-            yield Attempt(self.sure, point, math.inf if options.paper else 300, multipliers=y)
+            yield Attempt(self.sure, point, _USUAL, multipliers=y)
 
+    def _restarts(self) -> Iterator[Attempt]:
         # The units of x₀ may be far from those that suit the point reached.
-        if not options.paper and self.outcomes[-1].status is not Status.INFEASIBLE:
-            for _ in range(10):
-                yield from self._from(self.outcomes[-1].found.point.x, budget=300)
+        if self.outcomes[-1].status is not Status.INFEASIBLE:
+            for _ in range(_DESCENTS):
+                yield from self._from(self.outcomes[-1].found.point.x)
                 found = self.outcomes[-1].found
-                if np.abs(found.point.gradient).max(initial=1.0) > 1e-10 * found.units.f:
+                if np.abs(found.point.gradient).max(initial=1.0) > _OUTDATED * found.units.f:
                     break
         status, found = self.outcomes[-1][:2]
-        if not options.paper and status is Status.LIMIT and found.infeasibility < _ON_ITS_WAY:
-            yield from self._from(found.point.x)  # slow, but on its way
-        # A larger ρ keeps clear of infeasible traps that a low f draws towards.
-        if not options.paper or self.outcomes[-1].status is Status.INFEASIBLE:
-            yield from self._from(problem.x0, distance=0.1, budget=self._budget, boost=1e2)
-            yield from self._from(problem.x0, distance=1.0, boost=1e4)
+        if status is Status.LIMIT and found.infeasibility < _ON_ITS_WAY:
+            yield from self._from(found.point.x, budget=math.inf)
+        for (distance, boost), budget in zip(_AFRESH, (500, math.inf), strict=True):
+            yield from self._from(self.problem.x0, distance, budget, boost)
 
     def _seek_feasibility(self) -> None:
         """An f that falls without limit keeps every run from showing if any point is feasible."""
         unknown = self.monitor.best().infeasibility > self.options.tol
         if unknown and not (self.options.paper or self._ended(Status.INFEASIBLE)):
-            for attempt in self._from(self.problem.x0, budget=100, margin=MARGIN):
-                self.monitor.counts["restarts"] += 1
-                self.outcomes.append(self._run(attempt._replace(ignores_f=True)))
-
-    @property
-    def _budget(self) -> float:
-        return math.inf if self.options.paper else 500
+            for attempt in self._from(self.problem.x0, budget=2 * _SHORT, margin=MARGIN):
+                if attempt.method is not sqp.quasi_newton:  # which puts feasibility first anyway
+                    self.monitor.counts["restarts"] += 1
+                    self.outcomes.append(self._run(attempt._replace(ignores_f=True)))
 
     def _from(
         self,
         x: Array,
         distance: float = 0.0,
-        budget: float = math.inf,
+        budget: float = _USUAL,
         boost: float = 1.0,
         margin: float = NEAR,
     ) -> Iterator[Attempt]:
         """An attempt from near x, if the functions are finite there."""
-        problem, margin = self.problem, max(min(distance, 0.1), margin)
-        unit = (
-            units_of_values(problem, x, self.monitor.units.x) if self.options.scale else 1 + 0 * x
-        )
+        problem, margin = self.problem, max(min(distance, _AFRESH[0][0]), margin)
+        scaled = self.options.scale
+        unit = units_of_values(problem, x, self.monitor.units.x) if scaled else np.ones(x.size)
         if point := near(problem, x, unit, distance, margin, seed=len(self.outcomes)):
             yield Attempt(self.sure, point, budget, boost)
 
     def _try(self, attempt: Attempt) -> Outcome:
-        """Run the attempt, and go on from its end if the differences turn out too coarse there."""
-        problem, options, point = self.problem, self.options, attempt.point
-        y = self.outcomes[-1].found.y if self.outcomes else np.zeros(problem.m)
-        if self._refit(point, y, np.zeros(problem.n), np.abs(point.gradient).max()):
-            attempt = attempt._replace(point=self._again(point))
-        outcome = self._run(attempt)
-        for left in reversed(range(_REFITS)):
-            if problem.has_jac or outcome.status not in (Status.CONVERGED, Status.STALLED):
-                break
-            last, stalled = outcome.found, outcome._replace(status=Status.STALLED)
-            if not self._refit(last.point, last.y, last.z, last.unit):
-                blurred = problem.difference_error > math.sqrt(options.tol) * last.unit
-                outcome = stalled if blurred else outcome
-                break
-            method = _FORCED.get(options.inner, newton.projected)
-            onward = Attempt(method, self._again(last.point), self._budget / 10, multipliers=last.y)
-            outcome = self._run(onward) if left else stalled
+        """Run the attempt, and see whether its success stands."""
+        outcome = self._reviewed(attempt)
+        if outcome.status is Status.CONVERGED and not self.options.paper:
+            outcome = self._tested(outcome, attempt.method)
+        if outcome.status is Status.STALLED and not outcome.final:
+            outcome = outcome._replace(final=blame_noise(outcome.found, self.options.tol))
         self.outcomes.append(outcome)
         if outcome.status is Status.CONVERGED:
             known = self.solution.found.point.f if self.solution else None
-            if known is None or outcome.found.point.f < known - options.tol * abs(known):
+            if known is None or outcome.found.point.f < known - self.options.tol * abs(known):
                 self.solution = outcome
         return outcome
 
-    def _refit(self, point: Point, y: Array, z: Array, unit: float) -> bool:
-        if self.monitor.out_of_time():
-            return False
-        changed = self.problem.fit_differences(point, y, z, self.options.tol * unit / 10)
-        self.monitor.counts["refitted_differences"] += changed
-        return changed
+    def _tested(self, outcome: Outcome, method: Method) -> Outcome:
+        """A point may pass the stopping test and still be no answer."""
+        tol, origin = self.options.tol, self.origin
+        if is_worse(outcome.found, origin, tol) and not origin.fault():
+            self.monitor.counts["worse_than_x0"] += 1
+            outcome = self._reviewed(self._onward(method, origin, 0 * outcome.found.y, _USUAL))
+        for _ in range(_DESCENTS):
+            found = outcome.found
+            if outcome.final or outcome.status is not Status.CONVERGED or not found.remembers_x0:
+                break
+            units = units_near(found.point, found.units)
+            if examine(found.point, found.y, units).error <= _HASTY * max(tol, found.error):
+                break
+            self.monitor.counts["rescaled"] += 1
+            onward = self._onward(method, found.point, found.y, _USUAL)
+            outcome = self._reviewed(onward._replace(units=units))
+        if outcome.status is not Status.CONVERGED:
+            return outcome
+        worse, wall = is_worse(outcome.found, origin, tol), is_on_a_wall(outcome.found)
+        if worse or wall:
+            self.objection = WORSE if worse else WALL
+            return outcome._replace(status=Status.STALLED, final="")
+        return outcome
+
+    def _reviewed(self, attempt: Attempt) -> Outcome:
+        """Go on from the end of a run for as long as the differences turn out too coarse there."""
+        if attempt.method is sqp.quasi_newton:  # which sees to that itself, and so keeps its B
+            return self._run(attempt)
+        # Differences of differences need the better kind.
+        if attempt.method is not limited_memory.minimize and self.problem.sharpen_differences():
+            attempt = attempt._replace(point=self._again(attempt.point))
+        for _ in range(_REFITS):
+            outcome = self._run(attempt)
+            if reviewed := review(outcome, self.monitor):
+                return reviewed
+            last, point = outcome.found, self._again(outcome.found.point)
+            attempt = self._onward(attempt.method, point, last.y, _SHORT)
+            attempt = attempt._replace(units=revised(last.units, last.point, point))
+        return outcome._replace(status=Status.STALLED)
+
+    def _onward(self, method: Method, point: Point, y: Array, budget: float) -> Attempt:
+        """A warm start, for which a barrier would only be in the way."""
+        if method is newton.interior:
+            method = newton.projected
+        return Attempt(method, point, math.inf if self.options.paper else budget, multipliers=y)
 
     def _again(self, point: Point) -> Point:
         """With its derivatives estimated anew."""
@@ -182,11 +266,13 @@ class Strategy:
 
     def _run(self, attempt: Attempt) -> Outcome:
         problem, monitor, point = self.problem, self.monitor, attempt.point
-        units = units_at(point) if self.options.scale else unscaled(problem)
+        units = attempt.units or (units_at(point) if self.options.scale else unscaled(problem))
         y = np.zeros(problem.m) if attempt.multipliers is None else attempt.multipliers
         monitor.measure_in(units)
-        if not (self.outcomes or np.array_equal(point.x, self.given)):
-            monitor.offer(problem.at(self.given), y)
+        if self.options.scale:
+            problem.set_units(units.x)
+        if not self.outcomes and point is not self.origin:
+            monitor.offer(self.origin, y)
         monitor.offer(point, y)
         monitor.watch(problem)
         start = Start(

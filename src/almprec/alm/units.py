@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from almprec._types import Array, Matrix, is_sparse
+from almprec._types import Array, Mask, Matrix, is_sparse
 from almprec.model import Point, Problem
 
 # A variable whose size is within this factor of 1 keeps the unit 1: x0 is too rough a guide to
@@ -12,6 +12,7 @@ from almprec.model import Point, Problem
 _PLAUSIBLE = 100.0
 _FLAT = 0.1  # a gradient below this may mean small units, or just a flat spot
 _PROBES = 0.3, 0.003  # how far to look for the answer, in units of x, until f is defined there
+_FAR_OFF = 0.1  # the change in a gradient, in its unit, that calls for new units
 _SMALLEST = 1e-30  # keeps the scaled functions finite
 
 
@@ -20,6 +21,9 @@ class Units(NamedTuple):
     f: float  # what f changes by, at most, when one variable moves by its unit
     c: Array  # the norm of each row of J, in the units of x
     slope: Array | None  # |∇f| near the start; None where the user's own units are to be trusted
+
+    def size(self, x: Array) -> Array:
+        return np.maximum(self.x, np.abs(x))
 
 
 def unscaled(problem: Problem) -> Units:
@@ -32,15 +36,64 @@ def units_at(point: Point) -> Units:
     x, rises = variable_units(point), _rises(point)
     slope, c = np.abs(point.gradient) * (problem.lower < problem.upper), point.J.norms_in(x)
     if rises.any() or min((slope * x).max(), c.min(initial=1.0)) < _FLAT:
-        probes = (problem.probe(_aside(problem, point.x, distance * x)) for distance in _PROBES)
-        if probe := next(filter(None, probes), None):
-            if rises.any():
-                x = np.maximum(x, np.minimum(rises, _rises(probe)))
-                c = point.J.norms_in(x)
-            slope = np.maximum(slope, np.minimum(np.abs(probe.gradient), 1 / x))
-            c = np.maximum(c, np.minimum(probe.J.norms_in(x), 1.0))
+        exact = problem.has_gradient or bool(rises.any())
+        if (probe := _probe(point, x, derivatives=exact)) and rises.any():
+            x = _confirmed(point, x, np.minimum(rises, _rises(probe)))
+            c = point.J.norms_in(x)
+        if probe:
+            other_slope, other_c = _slopes(point, probe, x, exact)
+            slope = np.maximum(slope, np.minimum(other_slope, 1 / x))
+            c = np.maximum(c, np.minimum(other_c, 1.0))
     f = float((slope * x).max()) or 1.0
     return Units(x, max(f, _SMALLEST), np.where(c > 0, np.maximum(c, _SMALLEST), 1.0), slope)
+
+
+def units_near(point: Point, units: Units) -> Units:
+    """The same, but that f is no steeper than it is around this point: x₀ may lie far uphill."""
+    size = units.size(point.x)
+    if units.slope is None or not (probe := _probe(point, size, derivatives=False)):
+        return units
+    rise = abs(probe.f - point.f) / np.abs((probe.x - point.x) / size).max() ** 2
+    if not rise > 0:
+        return units
+    slope = np.minimum(units.slope, np.maximum(np.abs(point.gradient), rise / size))
+    return units._replace(slope=slope, f=min(units.f, float((slope * size).max()) or 1.0))
+
+
+def revised(units: Units, old: Point, new: Point) -> Units:
+    """After the differences at a point have changed. The same, unless they were far off."""
+    if units.slope is None:
+        return units
+    size = units.size(new.x)
+    of_f = np.abs((new.gradient - old.gradient) * size).max() / units.f
+    of_c = np.abs(new.J.norms_in(size) - old.J.norms_in(size)) / units.c
+    if of_c.max(initial=of_f) > _FAR_OFF:
+        return units_at(new)
+    if (_moves_any(new) & ~_moves_any(old)).any():
+        other = units_at(new)
+        if (other.x > size).any():
+            slope = np.maximum(units.slope, np.abs(new.gradient))
+            return other._replace(f=max(units.f, other.f), slope=slope)
+    return units
+
+
+def _moves_any(point: Point) -> Mask:
+    """The variables on which some function is seen to depend."""
+    return (point.gradient != 0) | (point.J.combine(np.pi ** np.linspace(0, 1, point.c.size)) != 0)
+
+
+def _probe(point: Point, unit: Array, derivatives: bool) -> Point | None:
+    problem = point.problem
+    points = (_aside(problem, point.x, distance * unit) for distance in _PROBES)
+    return next(filter(None, (problem.probe(x, derivatives) for x in points)), None)
+
+
+def _slopes(point: Point, probe: Point, unit: Array, exact: bool) -> tuple[Array, Array]:
+    """|∇f| and the norms of J's rows at the probe, or what its values say of them."""
+    if exact:
+        return np.abs(probe.gradient), probe.J.norms_in(unit)
+    distance = np.linalg.norm((probe.x - point.x) / unit) or np.inf
+    return abs(probe.f - point.f) / distance / unit, np.abs(probe.c - point.c) / distance
 
 
 def variable_units(point: Point) -> Array:
@@ -73,6 +126,17 @@ def _rises(point: Point) -> Array:
     shortest = _lengths(point, size, np.append(0.0, np.abs(point.excess)), np.minimum)
     shortest = np.minimum(shortest, problem.upper - problem.lower)
     return np.where((_PLAUSIBLE**2 * size < shortest) & (shortest < np.inf), shortest, 0.0)
+
+
+def _confirmed(point: Point, unit: Array, rises: Array) -> Array:
+    """The large units, unless the functions are flat only here, and far steeper over them."""
+    risen = np.maximum(unit, rises)
+    far = point.problem.probe(_aside(point.problem, point.x, _PROBES[0] * rises), derivatives=False)
+    if far is None:
+        return unit
+    expected = np.append(np.abs(point.gradient) @ risen, point.J.norms_in(risen))
+    change = np.abs(np.append(far.f - point.f, far.c - point.c))
+    return risen if (change <= _PLAUSIBLE * expected)[expected > 0].all() else unit
 
 
 def _lengths(point: Point, size: Array, values: Array, pick: np.ufunc) -> Array:

@@ -27,8 +27,11 @@ class Problem(ABC):
     n: int
     m: int
     rows: list[slice]  # of each of the user's constraints
-    has_jac: bool  # whether the user gave all first derivatives
+    # A constraint that has proved linear counts as having its derivatives.
+    has_gradient: bool  # whether the user gave that of f
+    has_jac: bool  # and all other first derivatives
     has_hess: bool  # and all second ones
+    has_estimates: bool  # whether any first derivative comes from differences
     has_hess_of_f: bool
     # Called before each evaluation of f, and may raise to end the run.
     before_evaluation: Callable[[], None]
@@ -56,16 +59,46 @@ class Problem(ABC):
         """The name of a function that is NaN or infinite at this point."""
 
     @abstractmethod
-    def fit_differences(self, point: "Point", y: Array, z: Array, enough: float) -> bool:
-        """Fit the steps to an error of `enough` in ∇f + Jᵀy + z at this point.
+    def name_of(self, row: int) -> str:
+        """The name of the function behind a row, where f stands above c."""
+
+    @property
+    @abstractmethod
+    def failures(self) -> tuple[int, str]:
+        """How often a function raised an error that was taken for NaN, and one such error."""
+
+    @property
+    @abstractmethod
+    def precision(self) -> float:
+        """The machine epsilon of the coarsest function so far: single or double."""
+
+    @abstractmethod
+    def noise(self, point: "Point") -> Array:
+        """The error in f and in each entry of c: rounding, or more where that was measured."""
+
+    @abstractmethod
+    def set_units(self, x: Array) -> None:
+        """The typical size of each variable, which the steps of the differences follow."""
+
+    @abstractmethod
+    def sharpen_differences(self) -> bool:
+        """Go from forward to central differences. Says whether that is a change."""
+
+    @abstractmethod
+    def reset_differences(self) -> None:
+        """Go back to forward differences, whose short steps seldom straddle a kink."""
+
+    @abstractmethod
+    def fit_differences(self, point: "Point", y: Array, enough: Array) -> bool:
+        """Check that the error in each entry of ∇f + Jᵀy is below `enough`, or else lower it.
 
         Says whether that has changed an estimated first derivative.
         """
 
     @property
     @abstractmethod
-    def difference_error(self) -> float:
-        """What the last fit left."""
+    def difference_error(self) -> Array:
+        """What the last fit left, in each entry."""
 
     @cached_property
     def small(self) -> bool:
@@ -84,14 +117,15 @@ class Problem(ABC):
         """The only way to the user's functions, so that they never see an x outside the box."""
         return Point(self, self.project(x))
 
-    def probe(self, x: Array) -> "Point | None":
+    def probe(self, x: Array, derivatives: bool = True) -> "Point | None":
         """A point that the run can do without, if the functions and derivatives are defined there.
 
         A fault in the user's code is not lost: it shows again at the next step.
         """
         try:
             point = self.at(x)
-            return None if point.fault() else point
+            defined = math.isfinite(point.f + point.violation)
+            return point if defined and not (derivatives and point.fault()) else None
         except Exception:  # a limit that has been reached shows again too
             return None
 

@@ -1,70 +1,98 @@
 """Finite differences that never leave the box."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from almprec._types import EPS, Array
+from almprec._types import Array, Index
 
 Vector = Callable[[Array], Array]
+Batch = Callable[[Iterable[Array]], Array]  # a row of values for each point
 
 
 class Differences:
+    """What all estimates share: the box, and the typical size of each variable."""
+
     def __init__(self, lower: Array, upper: Array) -> None:
-        self.lower, self.upper = lower, upper
+        self.lower, self.upper, self.free = lower, upper, lower < upper
+        self.typical = np.where(self.free, np.minimum(1.0, upper - lower), 1.0)
 
-    def column(self, F: Vector, x: Array, F_x: Array, j: int, h: float) -> Array:
-        """∂F/∂xⱼ to second order: central where there is room, else from two points on one side."""
-        central = self.lower[j] <= x[j] - h <= self.upper[j]
-        for a, b in [(h, -h)] * bool(central) + [(h, 2 * h), (-h, -2 * h)]:
-            (a, slope_a), (b, slope_b) = (self._slope(F, x, F_x, j, t) for t in (a, b))
-            column = (b * slope_a - a * slope_b) / (b - a) if a != b else slope_a
-            if np.isfinite(column).all():
-                break
-        return column
+    def size(self, x: Array) -> Array:
+        return np.maximum(self.typical, np.abs(x))
 
-    def hessian(
-        self, gradient: Vector, x: Array, g: Array, noise: float, typical: Array | float
-    ) -> Array:
-        """From a gradient whose relative error is `noise`, for variables of `typical` sizes."""
-        H = np.zeros((x.size, x.size))
-        for j, h in self.steps(x, np.sqrt(noise) * np.maximum(typical, np.abs(x)), reach=1):
-            H[j] = self._slope(gradient, x, g, j, h)[1]
-        free = self.lower < self.upper
-        return (H + H.T) / 2 * np.outer(free, free)
+    def inward(self, x: Array, h: Array, reach: int) -> Array:
+        """Steps like h, turned or shortened so that `reach` of them fit into the box."""
+        up, down = (self.upper - x) / reach, (x - self.lower) / reach
+        ahead, behind = np.where(h > 0, up, down), np.where(h > 0, down, up)
+        length = np.minimum(np.abs(h), np.maximum(up, down))
+        return np.copysign(length, np.where((length <= ahead) | (behind < ahead), h, -h))
+
+    def direction(self, x: Array, h: Array, reach: int, seed: int = 0) -> Array:
+        """A reproducible random step, with entries between half of h and h in size."""
+        r = np.random.default_rng(seed).uniform(-0.5, 0.5, x.size)
+        return self.inward(x, h * (r + np.copysign(0.5, r)), reach)
+
+    def project(self, x: Array) -> Array:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def hessian(self, gradient: Vector, x: Array, g: Array, noise: float) -> Array:
+        """From a gradient whose relative error is `noise`."""
+        H, index = np.zeros((x.size, x.size)), np.flatnonzero(self.free)
+        here = Stencil(self, lambda points: np.array([*map(gradient, points)]), x, g)
+        h = self.inward(x, np.sqrt(noise) * self.size(x), reach=1)
+        H[index] = here.slopes(index, h[index])[1]
+        return (H + H.T) / 2 * np.outer(self.free, self.free)
 
     def product(self, gradient: Vector, x: Array, g: Array, noise: float, p: Array) -> Array:
         """The Hessian times p. The entries of p that point out of the box are taken backwards."""
         if not p.any():
             return np.zeros_like(p)
-        h = np.sqrt(noise) * max(1.0, np.abs(x).max()) / np.abs(p).max()
+        h = np.sqrt(noise) / np.abs(p / self.size(x)).max()
         ahead = x + h * p
         blocked = (ahead < self.lower) | (ahead > self.upper)
         if blocked.any():
-            g = gradient(np.where(blocked, np.clip(x - h * p, self.lower, self.upper), x))
+            g = gradient(np.where(blocked, self.project(x - h * p), x))
         Hp: Array = (gradient(np.where(blocked, x, ahead)) - g) / h
         return Hp
 
-    def steps(self, x: Array, h: Array, reach: int) -> list[tuple[int, float]]:
-        """For each variable that can move, a step up to h of which `reach` fit into the box."""
-        up, down = (self.upper - x) / reach, (x - self.lower) / reach
-        h = np.minimum(h, np.maximum(up, down))
-        return [(j, step) for j, step in enumerate(np.where(h <= up, h, -h).tolist()) if step]
 
-    def refined(self, F: Vector, x: Array, F_x: Array, j: int, h: float) -> float:
-        """h, shortened for as long as F bends over it by far more than rounding explains."""
-        # Only a variable that is small, and close to a bound, is likely to be near a singularity.
-        scale = max(min(x[j] - self.lower[j], self.upper[j] - x[j]), abs(x[j]))
-        shortest = 1e-3 * scale or 1e-6 * abs(h)
-        while abs(h) > shortest:
-            near, far = (self._slope(F, x, F_x, j, t)[1] for t in (h, 2 * h))
-            if np.all(np.abs(far - near) <= 1e-3 * np.abs(near) + 1e6 * EPS * np.abs(F_x / h)):
-                break
-            h /= 30
-        return h
+class Stencil(NamedTuple):
+    """A function F near x, where it has the value F_x."""
 
-    def _slope(self, F: Vector, x: Array, F_x: Array, j: int, h: float) -> tuple[float, Array]:
-        moved = x.copy()
-        moved[j] = min(max(x[j] + h, self.lower[j]), self.upper[j])
-        h = moved[j] - x[j]
-        return h, (F(moved) - F_x) / h if h else np.zeros_like(F_x)
+    fd: Differences
+    F: Batch
+    x: Array
+    F_x: Array
+
+    def changes(self, steps: Iterable[Array]) -> Array:
+        """F(x + u) − F(x), a row for each step u."""
+        return self.F(self.fd.project(self.x + u) for u in steps) - self.F_x
+
+    def slopes(self, index: Index, h: Array) -> tuple[Array, Array]:
+        """The steps as the box and rounding leave them, and a row of quotients for each."""
+        x, fd = self.x, self.fd
+        ends = np.minimum(np.maximum(x[index] + h, fd.lower[index]), fd.upper[index])
+        h = ends - x[index]
+
+        def moved(j: int, end: float) -> Array:
+            other = x.copy()
+            other[j] = end
+            return other
+
+        quotients, taken = np.zeros((h.size, self.F_x.size)), h != 0
+        if taken.any():
+            values = self.F(map(moved, index[taken].tolist(), ends[taken].tolist()))
+            quotients[taken] = (values - self.F_x) / h[taken, None]
+        return h, quotients
+
+    def partner(self, index: Index, h: Array) -> Array:
+        """The second step of a second-order formula: −h where there is room, or else 2h."""
+        back = self.x[index] - h
+        return np.where((self.fd.lower[index] <= back) & (back <= self.fd.upper[index]), -h, 2 * h)
+
+
+def second_order(a: Array, slope_a: Array, b: Array, slope_b: Array) -> Array:
+    """The slope at 0 of the parabola that has these quotients over the steps a and b."""
+    share = np.where((a == b) | (b == 0), 0.0, a / (a - b))[:, None]
+    return slope_a + share * (slope_b - slope_a)

@@ -1,12 +1,13 @@
 """The user's objective and constraints, with every value they return checked.
 
-Each gets a copy of x, and what it returns is copied if it is kept: it may write to either.
+What they return is copied if it is kept, as they may write to it again.
 """
 
 import copy
 import difflib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,52 +21,80 @@ from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import finite, real_array, real_matrix, unknown
 from almprec._types import Array, Matrix, is_sparse
+from almprec.problems.scipy_input.calls import Call, Undefined
 from almprec.problems.scipy_input.differences import Differences
-from almprec.problems.scipy_input.estimate import Estimate
+from almprec.problems.scipy_input.estimate import Estimate, Steps
 from almprec.problems.scipy_input.limits import limits
+from almprec.problems.scipy_input.workers import Mapper
 
 _SCHEMES = ("2-point", "3-point", "cs")  # SciPy's ways to ask for finite differences
 _STRATEGY: Any = HessianUpdateStrategy  # and for quasi-Newton updates
+_BATCH = 256  # points that `workers` get at once; each is a copy of x
 
 
 class Objective:
-    def __init__(self, fun: Any, args: Any, jac: Any, hess: Any, hessp: Any, fd: Differences):
-        self.fun, self.args = _function("fun", fun), _arguments(args)
-        self.estimate = Estimate(lambda x: np.array([self.value(x)]), fd)
+    def __init__(
+        self, fun: Any, args: Any, jac: Any, hess: Any, hessp: Any, fd: Differences, steps: Steps
+    ) -> None:
+        self.args = _arguments(args)
+        self.fun = Call("fun", fun, self.args)
+        self.estimate = Estimate(self._values, fd, lambda: self.fun.precision, steps, cheap=False)
         self.paired = isinstance(jac, bool | np.bool_) and bool(jac)
-        self.jac = None if self.paired else _derivative("jac", jac)
+        jac = fun if self.paired else _derivative("jac", jac)
+        self.jac = None if jac is None else Call("jac", jac, self.args)
         self.hess = _derivative("hess", hess)
         self.hessp = None if hessp is None else _function("hessp", hessp)
-        self.has_jac = self.paired or self.jac is not None
+        self.has_jac = self.jac is not None
         self.has_hess = self.hess is not None or self.hessp is not None
         self.before_evaluation: Callable[[], None] = lambda: None
+        self.mapper: Mapper | None = None
         self.nfev = self.njev = self.nhev = 0
         self._last: tuple[Array | None, Any] = (None, None)  # x and the gradient that came with f
 
-    def value(self, x: Array) -> float:
+    def value(self, x: Array, optional: bool = False) -> float:
         self.before_evaluation()
         self.nfev += 1
-        f = self.fun(x.copy(), *self.args)
+        f = self.fun(x, optional)
         if self.paired:
+            f = (f, f) if isinstance(f, Undefined) else f
             if not (isinstance(f, tuple | list) and len(f) == 2):
                 raise ValueError("with jac=True, fun must return the pair (value, gradient)")
             f, self._last = f[0], (x, copy.copy(f[1]))
-        if isinstance(f, float):
-            return float(f)
-        if isinstance(f, tuple) and len(f) == 2:
+        return self._number(x, f)
+
+    def _number(self, x: Array, given: Any) -> float:
+        if isinstance(given, tuple) and len(given) == 2:
             raise ValueError("fun must return one number; for (value, gradient) pass jac=True")
-        return float(_vector("fun", f, 1)[0])
+        f = float(given if isinstance(given, float) else _vector("fun", given, 1)[0])
+        self.fun.look(x, given, f)
+        return f
+
+    def _values(self, points: Iterable[Array]) -> Array:
+        if self.mapper is None:
+            return np.array([self.value(x, optional=True) for x in points])[:, None]
+        values, points = list[float](), iter(points)
+        while batch := list(islice(points, _BATCH)):
+            before = self.nfev
+            try:
+                for _ in batch:
+                    self.before_evaluation()
+                    self.nfev += 1
+            except Exception:  # a limit, so that none of them is evaluated
+                self.nfev = before
+                raise
+            values += map(self._number, batch, self.fun.many(batch, self.mapper))
+        return np.array(values)[:, None]
 
     def gradient(self, x: Array, f: float | None = None) -> Array:
         self.njev += 1
-        if self.jac is not None:
-            return _vector("jac", self.jac(x.copy(), *self.args), x.size)
-        if self.paired:
-            if self._last[0] is not x:
-                self.value(x)
-            return _vector("fun, as its gradient,", self._last[1], x.size)
-        f_x = np.array([self.value(x) if f is None else f])
-        gradient: Array = self.estimate.jacobian(x, f_x)[0]
+        if self.jac is None:
+            f_x = np.array([self.value(x, optional=True) if f is None else f])
+            return self.estimate.jacobian(x, f_x)[0].copy()
+        if self.paired and self._last[0] is not x:
+            self.value(x, optional=f is None)
+        given = self._last[1] if self.paired else self.jac(x, optional=f is None)
+        gradient = _vector("fun, as its gradient," if self.paired else "jac", given, x.size)
+        self.jac.look(x, given, gradient)
         return gradient
 
     def hessian(self, x: Array) -> Matrix:
@@ -84,12 +113,12 @@ class Objective:
 class Constraint:
     """lower ≤ c(x) ≤ upper. A linear one has the matrix A."""
 
-    def __init__(self, name: str, given: Any, fd: Differences) -> None:
+    def __init__(self, name: str, given: Any, fd: Differences, steps: Steps) -> None:
         self.name, self.A, self.size = name, None, -1
-        self.estimate = Estimate(self.value, fd)
         self.args: tuple[Any, ...] = ()
-        self.jac: Callable[..., Any] | None = None
+        self.jac: Call | None = None
         self.hess: Callable[..., Any] | None = None
+        self.nfev = self.njev = self.nhev = 0
         self._limits: tuple[Any, Any]
         if isinstance(given, LinearConstraint):
             self.A = finite(f"{name}.A", real_matrix(f"{name}.A", given.A))
@@ -97,58 +126,101 @@ class Constraint:
                 raise ValueError(
                     f"{name}.A has {self.A.shape[1]} columns, but x0 has {fd.lower.size} entries"
                 )
-            self.fun, self._limits = self.A.dot, (given.lb, given.ub)
+            self.fun, self._limits = Call(name, self.A.dot), (given.lb, given.ub)
         elif isinstance(given, NonlinearConstraint):
             self._set_functions(given.fun, given.jac, given.hess)
             self._limits = (given.lb, given.ub)
+            if given.finite_diff_rel_step is not None:
+                own = given.finite_diff_rel_step
+                steps = Steps(None, step_sizes(f"{name}.finite_diff_rel_step", own, fd.free.size))
         elif isinstance(given, Mapping):
             self._limits = _limits_of_dict(name, given)
-            self._set_functions(given.get("fun"), given.get("jac"), given.get("hess"))
             self.args = _arguments(given.get("args", ()), unpack=True)
+            self._set_functions(given.get("fun"), given.get("jac"), given.get("hess"))
         else:
             raise ValueError(
                 f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
                 f"not {type(given).__name__}"
             )
+        self.estimate = Estimate(self._values, fd, lambda: self.fun.precision, steps, cheap=True)
         self.has_jac = self.A is not None or self.jac is not None
-        self.has_hess = self.A is not None or self.hess is not None
         lower, upper = self._limits
         limits(name, lower, upper, max(np.size(lower), np.size(upper)))
 
+    @property
+    def has_hess(self) -> bool:
+        return self.A is not None or self.hess is not None or self.estimate.linear
+
     def _set_functions(self, fun: Any, jac: Any, hess: Any) -> None:
-        self.fun = _function(f"fun of {self.name}", fun)
-        self.jac = _derivative(f"jac of {self.name}", jac)
+        self.fun = Call(f"fun of {self.name}", fun, self.args)
+        if (jac := _derivative(f"jac of {self.name}", jac)) is not None:
+            self.jac = Call(f"jac of {self.name}", jac, self.args)
         self.hess = _derivative(f"hess of {self.name}", hess)
 
     def limits(self) -> tuple[Array, Array]:
         """Known once `value` has shown how many rows there are."""
         return limits(self.name, *self._limits, self.size)
 
-    def value(self, x: Array) -> Array:
-        c = _vector(f"fun of {self.name}", self.fun(x.copy(), *self.args), self.size)
+    def value(self, x: Array, optional: bool = False) -> Array:
+        self.nfev += 1
+        if self.A is not None:
+            c: Array = self.A @ x
+        else:
+            given = self.fun(x, optional)
+            if self.size < 0:
+                _refuse_comparison(self.fun.name, given)
+            c = _vector(self.fun.name, given, self.size)
+            self.fun.look(x, given, c)
         self.size = c.size
         return c
+
+    def _values(self, points: Iterable[Array]) -> Array:
+        return np.array([self.value(x, optional=True) for x in points])
 
     def jacobian(self, x: Array, c: Array | None = None) -> Matrix:
         if self.A is not None:
             return self.A
+        self.njev += 1
         if self.jac is None:
-            return self.estimate.jacobian(x, self.value(x) if c is None else c)
-        J = _matrix(f"jac of {self.name}", self.jac(x.copy(), *self.args), (self.size, x.size))
+            return self.estimate.jacobian(x, self.value(x, optional=True) if c is None else c)
+        if isinstance(given := self.jac(x, optional=c is None), Undefined):
+            return np.full((self.size, x.size), np.nan)
+        J = _matrix(self.jac.name, given, (self.size, x.size))
         if isinstance(J, LinearOperator):
             raise ValueError(f"jac of {self.name} must return a dense or sparse matrix")
+        self.jac.look(x, given, J.data if is_sparse(J) else J)
         return J
 
     def hessian(self, x: Array, v: Array) -> Matrix:
         assert self.hess is not None
+        self.nhev += 1
         H = self.hess(x.copy(), v.copy(), *self.args)
         return _matrix(f"hess of {self.name}", H, (x.size, x.size))
 
 
-def constraint_list(given: Any, fd: Differences) -> list[Constraint]:
+def constraint_list(given: Any, fd: Differences, steps: Steps) -> list[Constraint]:
     if isinstance(given, Mapping | str) or not np.iterable(given):
-        return [] if given is None else [Constraint("constraints", given, fd)]
-    return [Constraint(f"constraints[{i}]", each, fd) for i, each in enumerate(given)]
+        return [] if given is None else [Constraint("constraints", given, fd, steps)]
+    return [Constraint(f"constraints[{i}]", each, fd, steps) for i, each in enumerate(given)]
+
+
+def step_sizes(name: str, given: Any, n: int) -> Array | None:
+    if given is None:
+        return None
+    sizes = np.abs(finite(name, real_array(name, given))).ravel()
+    if sizes.size not in (1, n):
+        raise ValueError(f"{name} has {sizes.size} entries, but x0 has {n}")
+    return np.full(n, sizes)
+
+
+def _refuse_comparison(name: str, value: Any) -> None:
+    """True ≥ 0 and False ≥ 0, so such a constraint would always hold."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(part, bool) or "bool" in str(getattr(part, "dtype", "")) for part in parts):
+        raise ValueError(
+            f"{name} returns True or False, but must return a number: for a <= b write b - a with "
+            "the type 'ineq', and for a == b write a - b with the type 'eq'"
+        )
 
 
 def _limits_of_dict(name: str, given: Mapping[str, Any]) -> tuple[float, float]:
@@ -187,6 +259,8 @@ def _arguments(args: Any, unpack: bool = False) -> tuple[Any, ...]:
 
 
 def _vector(name: str, value: Any, size: int) -> Array:
+    if isinstance(value, Undefined):
+        return np.full(size, np.nan)
     if not (isinstance(value, np.ndarray) and value.dtype == float):
         value = real_array(f"the value of {name}", value.toarray() if is_sparse(value) else value)
     if size >= 0 and value.size != size:

@@ -1,7 +1,8 @@
 """The user's functions, behind the solver's `Problem`."""
 
 import math
-from functools import partial, reduce
+from contextlib import ExitStack
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -9,14 +10,23 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import finite, is_finite, real_array
-from almprec._types import EPS, Array, Matrix, dense
+from almprec._types import Array, Matrix, dense
 from almprec.model import Hessian, Jacobian, Point, Problem
-from almprec.problems.scipy_input.differences import Differences
-from almprec.problems.scipy_input.functions import Constraint, Objective, constraint_list
+from almprec.problems.scipy_input.differences import Differences, Stencil
+from almprec.problems.scipy_input.estimate import Steps
+from almprec.problems.scipy_input.functions import (
+    Constraint,
+    Objective,
+    constraint_list,
+    step_sizes,
+)
 from almprec.problems.scipy_input.limits import box
+from almprec.problems.scipy_input.workers import mapper
 
 
-class ScipyProblem(Problem):
+class ScipyProblem(Problem, ExitStack):
+    """With a number of `workers`, use it in a `with` statement, which ends their processes."""
+
     def __init__(
         self,
         fun: Any,
@@ -33,6 +43,7 @@ class ScipyProblem(Problem):
         workers: Any = None,
     ) -> None:
         """Check all arguments; only then call the constraints, once, to learn their sizes."""
+        ExitStack.__init__(self)
         x0 = finite("x0", np.atleast_1d(real_array("x0", x0)))
         if x0.ndim != 1 or x0.size == 0:
             raise ValueError(f"x0 must be a vector, not an array of shape {x0.shape}")
@@ -40,11 +51,14 @@ class ScipyProblem(Problem):
         self.lower, self.upper = box(bounds, self.n)
         self.x0 = self.project(x0)
         self.fd = Differences(self.lower, self.upper)
-        self.typical: Array | float = 1.0  # the size of each variable, for a Hessian's differences
-        self.objective = Objective(fun, args, jac, hess, hessp, self.fd)
+        steps = Steps(
+            step_sizes("eps", step, self.n),
+            step_sizes("finite_diff_rel_step", relative_step, self.n),
+        )
+        self.objective = Objective(fun, args, jac, hess, hessp, self.fd, steps)
         self.before_evaluation = lambda: None
         self.objective.before_evaluation = lambda: self.before_evaluation()
-        self.constraints = constraint_list(constraints, self.fd)
+        self.constraints = constraint_list(constraints, self.fd, steps)
 
         ends = accumulate((part.value(self.x0).size for part in self.constraints), initial=0)
         self.rows = [slice(*pair) for pair in pairwise(ends)]
@@ -53,9 +67,27 @@ class ScipyProblem(Problem):
         )
         self.m = self.c_lower.size
         self.parts: list[Objective | Constraint] = [self.objective, *self.constraints]
-        self.has_jac = all(part.has_jac for part in self.parts)
+        self._calls = [call for part in self.parts for call in (part.fun, part.jac) if call]
+        self._estimated = [part for part in self.parts if not part.has_jac]
+        self.has_gradient, self.has_estimates = self.objective.has_jac, bool(self._estimated)
+        self._take_stock()
+        if not self.has_gradient:
+            self.objective.mapper = mapper(workers, (fun, args), self)
+
+    def _take_stock(self) -> None:
+        """A constraint that proves linear is as good as one with all its derivatives."""
+        self.has_jac = self.has_gradient and all(part.estimate.linear for part in self._estimated)
         self.has_hess = all(part.has_hess for part in self.parts)
         self.has_hess_of_f = self.objective.has_hess
+
+    @property
+    def precision(self) -> float:
+        return max(call.precision for call in self._calls)
+
+    @property
+    def failures(self) -> tuple[int, str]:
+        last = next((call.last_error for call in self._calls if call.failures), "")
+        return sum(call.failures for call in self._calls), last
 
     def values(self, x: Array) -> tuple[float, Array]:
         f = self.objective.value(x)
@@ -71,6 +103,8 @@ class ScipyProblem(Problem):
             given = part.jacobian(point.x, point.c[rows])
             block = self.block(given)
             blocks.append(block.copy() if block is given and part.jac is not None else block)
+        if self._estimated:
+            self._take_stock()
         return Jacobian(blocks or [np.empty((0, self.n))])
 
     def evaluations(self) -> dict[str, int]:
@@ -100,9 +134,10 @@ class ScipyProblem(Problem):
         ]
         if not self.has_hess:
             gradient = partial(self.gradient_without_hessian, sigma=sigma, y=y)
-            arguments = (gradient, x, gradient(x, point), EPS if self.has_jac else EPS ** (2 / 3))
+            noise = self.precision ** (1 if self.has_jac else 2 / 3)
+            arguments = (gradient, x, gradient(x, point), noise)
             if self.small:
-                terms.append((1.0, self.fd.hessian(*arguments, self.typical)))
+                terms.append((1.0, self.fd.hessian(*arguments)))
             else:
                 product: Any = partial(self.fd.product, *arguments)
                 terms.append((1.0, LinearOperator((self.n, self.n), product, dtype=float)))
@@ -120,21 +155,46 @@ class ScipyProblem(Problem):
                 total += y[rows] @ (point.J.blocks[k] if point else self.block(part.jacobian(x)))
         return total
 
-    def fit_differences(self, point: Point, y: Array, z: Array, enough: float) -> bool:
-        x, changed = point.x, False
-        if self.has_jac:  # which is so precise that the steps for a Hessian may be much too short
-            self.typical = np.where(x == 0, 1.0, np.clip(np.abs(x), 1e-4, 1.0))
-            return False
-        values = [np.array([point.f]), *(point.c[rows] for rows in self.rows)]
-        weights = [np.ones(1), *(np.abs(y[rows]) for rows in self.rows)]
-        for part, F_x, w in zip(self.parts, values, weights, strict=True):
-            changed |= not part.has_jac and part.estimate.fit(x, F_x, w, z, enough)
-        self.typical = reduce(np.minimum, (part.estimate.typical for part in self.parts))
+    def set_units(self, x: Array) -> None:
+        self.fd.typical = x
+
+    def sharpen_differences(self) -> bool:
+        return sum(part.estimate.sharpen() for part in self._estimated) > 0
+
+    def reset_differences(self) -> None:
+        for part in self._estimated:
+            part.estimate.reset()
+
+    def fit_differences(self, point: Point, y: Array, enough: Array) -> bool:
+        changed, values = False, np.append(point.f, point.c)
+        blocks, weights = [point.gradient[None], *point.J.blocks], np.append(1.0, y)
+        for part, rows, J in zip(self.parts, self._stacked_rows(), blocks, strict=False):
+            if not part.has_jac:
+                here = Stencil(self.fd, part.estimate.F, point.x, values[rows])
+                changed |= part.estimate.fit(here, J, weights[rows], enough)
+        self._take_stock()
         return changed
 
     @property
-    def difference_error(self) -> float:
-        return sum(part.estimate.error for part in self.parts)
+    def difference_error(self) -> Array:
+        return sum((part.estimate.error for part in self._estimated), np.zeros(self.n))
+
+    def noise(self, point: Point) -> Array:
+        x = np.abs(point.x)
+        terms = np.append(np.abs(point.gradient) @ x, point.J.norms_in(x))
+        noise = np.abs(np.append(point.f, point.c)) + terms
+        for part, rows in zip(self.parts, self._stacked_rows(), strict=True):
+            precision = max(call.precision for call in (part.fun, part.jac) if call)
+            noise[rows] = np.maximum(precision * noise[rows], part.estimate.noise)
+        return noise
+
+    def _stacked_rows(self) -> list[slice]:
+        """Of each part, where f stands above c."""
+        return [slice(0, 1), *(slice(rows.start + 1, rows.stop + 1) for rows in self.rows)]
+
+    def name_of(self, row: int) -> str:
+        pairs = zip(self.parts, self._stacked_rows(), strict=True)
+        return next(part.fun.name for part, rows in pairs if row < rows.stop)
 
     def block(self, J: Matrix) -> Matrix:
         return dense(J) if self.small else J

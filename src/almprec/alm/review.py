@@ -1,0 +1,78 @@
+"""What a run's ending is worth, once kinks, differences and rounding have been looked at."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from almprec._types import Array
+from almprec.alm import kinks, stopping
+from almprec.alm.method import Outcome
+from almprec.alm.monitor import Monitor
+from almprec.alm.status import NOISY, Status
+from almprec.alm.stopping import Candidate
+from almprec.alm.units import units_near
+from almprec.model import Point
+
+_BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the residuals meaningless
+_UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
+_NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
+_WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
+
+
+def review(
+    outcome: Outcome, monitor: Monitor, doubt: Callable[[Array], float] | None = None
+) -> Outcome | None:
+    """None if the differences have changed, so that the run should go on from its end.
+
+    `doubt` says how far errors of a given size in the gradient could move x.
+    """
+    found, tol = outcome.found, monitor.options.tol
+    problem, stalled = found.point.problem, outcome.status is Status.STALLED
+    if outcome.final or not (stalled or outcome.status is Status.CONVERGED):
+        return outcome
+    if not (stalled or problem.has_estimates):
+        return outcome
+    if stalled and not monitor.options.paper and (name := kinks.find(found)):
+        return kinks.settle(found, name, monitor)
+    if (stalled and problem.sharpen_differences()) or stopping.refit(found, tol):
+        monitor.counts["refitted_differences"] += 1
+        return None
+    noise = stopping.noise_at(found, stalled)
+    if stalled and not stopping.examine(found.point, found.y, found.units, noise).error <= tol:
+        return outcome
+    blur = stopping.blur(found, noise)
+    if not blur <= max(_BLURRED, np.sqrt(tol)) or (
+        doubt and blur > tol and doubt(noise.gradient + np.zeros(problem.n)) > _UNCERTAIN
+    ):
+        message = NOISY.format(noise=problem.noise(found.point)[0])
+        return outcome._replace(status=Status.STALLED, final=message)
+    return outcome._replace(status=Status.CONVERGED)
+
+
+def blame_noise(found: Candidate, tol: float) -> str:
+    """The message for a run that has stalled where no restart could tell better from worse."""
+    problem = found.point.problem
+    if problem.has_jac or found.infeasibility > np.sqrt(tol):
+        return ""
+    noise = np.append(1.0, np.abs(found.y)) @ problem.noise(found.point)
+    return NOISY.format(noise=noise) if noise > _NOISY * found.variation else ""
+
+
+def is_worse(found: Candidate, origin: Point, tol: float) -> bool:
+    """Whether x₀ is feasible, and better by more than its violation and rounding explain."""
+    point = found.point
+    if not (point.f > origin.f and stopping.infeasibility(origin, found.units) <= tol):
+        return False
+    noise = point.problem.noise(point)
+    slack = 2 * (noise[0] + np.abs(found.y) @ (np.abs(origin.excess) + noise[1:]))
+    if origin.fault():  # so no run can end there, only next to it
+        slack += tol * found.variation
+    return bool(point.f - origin.f > slack)
+
+
+def is_on_a_wall(found: Candidate) -> bool:
+    point, problem = found.point, found.point.problem
+    free = problem.lower < problem.upper
+    if point.f < _WALL or point.gradient.any() or not free.any():
+        return False
+    return units_near(point, found.units) is found.units  # as f shows no slope to measure by
