@@ -4,11 +4,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 SNAKEMAKE := $(BIN)/python -m snakemake --cores 8
+# One line of progress in place of each job's description. `make LOGGER=` shows those again.
+LOGGER ?= --logger=progress
 
 .PHONY: all setup test lint bench
 
 all: $(READY)
-	$(SNAKEMAKE) $(ARGS)
+	@$(SNAKEMAKE) $(ARGS) $(LOGGER)
 
 setup: $(READY)
 
@@ -25,6 +27,7 @@ bench: $(READY)
 	$(SNAKEMAKE) bench $(ARGS)
 
 $(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) envs/check.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .

@@ -1,5 +1,6 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The workflow's configuration. Defaults and comments are in config.yaml.
+# A key of config.yaml that is not listed here must have the keys and types of its default.
 type: object
 additionalProperties: false
 properties:
@@ -30,11 +31,15 @@ properties:
         set: *name
         digest: {type: string, pattern: "^[0-9a-f]{64}$"}
 
-  seeds: {type: array, items: {type: integer, minimum: 0}, minItems: 1, uniqueItems: true}
+  seeds: &seeds {type: array, items: {type: integer, minimum: 0}, minItems: 1, uniqueItems: true}
   linear:
     type: object
     additionalProperties: false
     properties:
+      random_m: &random_m {type: string, enum: [rotations, gram, sparse-gram]}
+      random_v: &random_v {type: string, enum: [normal, uniform]}
+      shifts: &shifts {type: object, additionalProperties: {type: number}}
+      singular: *flag
       condition: &one_or_more {type: number, minimum: 1}
       lambda_min: *positive
       rtol: *positive
@@ -57,6 +62,13 @@ properties:
           properties:
             m: *count
             tau: {type: array, items: &tolerance {type: number, minimum: 0}, minItems: 1}
+      inferred: &linear_reading
+        type: object
+        additionalProperties: false
+        properties:
+          {random_m: *random_m, random_v: *random_v, shifts: *shifts, singular: *flag,
+           aux: *backend, decades: *tolerance, lambda_min: *positive, seeds: *seeds}
+      tried: &linear_trials {type: array, items: *linear_reading}
   figure1:
     type: object
     additionalProperties: false
@@ -66,6 +78,8 @@ properties:
     additionalProperties: false
     properties:
       aux: *backend
+      inferred: *linear_reading
+      tried: *linear_trials
       cases:
         type: array
         minItems: 1
@@ -92,6 +106,7 @@ properties:
       aux: *backend
       nonzeros: *one_or_more
       decades: *tolerance
+      inferred: *linear_reading
       rho: *grid
       cases:
         type: array
@@ -107,6 +122,7 @@ properties:
     properties:
       aux: *backend
       tau: *tolerance
+      inferred: *linear_reading
       rho: *grid
       cases:
         type: array
@@ -152,6 +168,14 @@ properties:
       max_columns: *count
       activate_below: *positive
       count_plain: *flag
+      damping: *positive
+      tight_inner: *flag
+      krylov_tol: *positive
+  surveys: *run
+  second:
+    type: object
+    additionalProperties: false
+    properties: {rho: {type: array, items: *positive}, tol: {type: array, items: *positive}}
   updates:
     type: object
     additionalProperties: false
@@ -173,6 +197,10 @@ properties:
       shared: *run
       own: *methods
       runs: {type: array, items: *run, minItems: 1}
+      inferred: *run
+      tried: {type: array, items: *run}
+      least: &sizes {type: object, additionalProperties: false, properties: {n: *count, m: *count}}
+      most: *sizes
   table4: *runs
   table5: *runs
   table6: *runs

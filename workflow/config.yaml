@@ -1,9 +1,12 @@
 # Every grid, seed and limit of the experiments. config.schema.yaml says what each key may hold.
 # Override values with `--config KEY=VALUE` or `--configfile FILE`; see docs/workflow.md.
+#
+# A table's own keys are the paper as written. Its key `inferred` is laid over them for the other
+# reading, and `tried` lists the choices that the target `evidence` runs beside it.
 
 # Set one of these three to redo the tables that depend on it, into a folder under custom/.
 aux: null # another back end, in place of each table's own
-matrices: [] # your Matrix Market files
+matrices: [] # your matrix files, in any format of docs/inputs.md
 problems: [] # CUTEst problems, as NAME or NAME:SIZE
 aux_options: {} # further arguments for that back end's build()
 folder: null # where to write, if not the default
@@ -22,7 +25,7 @@ download:
   sif:
     - "https://bitbucket.org/optrove/sif/raw/master/{name}.SIF"
 
-# The digest is of the parsed matrix (reproduction.plumbing.fetch.digest), since the sources' headers differ.
+# The digest is of the parsed matrix (plumbing/fetch.py), since the sources' headers differ.
 collection:
   bcspwr01: {set: bcspwr, digest: c2fd4d15808262bec3d3f6c52071c365c36d50153175bc5db684c45f67b945ad}
   bcspwr02: {set: bcspwr, digest: f3a64b16862450eeb5d16a74c33b91cd9ec03f29692c6a2e9a7a8e6e9339856d}
@@ -37,8 +40,12 @@ collection:
 
 seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
 linear:
-  condition: 1.0e+4 # of a random M, whose largest eigenvalue is 1
+  random_m: rotations # of a diagonal matrix; or gram or sparse-gram, which are AᵀA
+  random_v: normal # or uniform, on [0, 1]
+  condition: 1.0e+4 # of a rotated M, whose largest eigenvalue is 1
   lambda_min: 0.1 # an M that is not positive definite is shifted to this smallest eigenvalue
+  shifts: {} # added to the diagonal of a named matrix before that
+  singular: false # whether Table 2 compares the paper's κ(P⁻¹H) with a ratio of singular values
   rtol: 1.0e-8
   max_iterations: 2000 # a longer run is "n/c"
 
@@ -50,6 +57,8 @@ table1:
   cases:
     - {m: 10, tau: [0.1, 0.001]}
     - {m: 50, tau: [0.1, 0.01]}
+  inferred: {random_m: gram, random_v: uniform, aux: rif}
+  tried: [&other_seeds {seeds: [10, 11, 12, 13, 14, 15, 16, 17, 18, 19]}]
 
 figure1:
   rho: 154.8 # Table 1's spectra at the nearest rho, for the first seed
@@ -70,6 +79,9 @@ table2:
   own: # for each of `matrices`
     - {m: 1, tau1: 0.1, tau2: 0.1, rho: [1, 100, 1.0e+4]}
     - {m: 10, tau1: 0.1, tau2: 0.1, rho: [1, 100, 1.0e+4]}
+  inferred:
+    {random_m: sparse-gram, random_v: uniform, aux: rif, singular: true, shifts: {bcsstm03: 1.8}}
+  tried: [*other_seeds]
 
 figure2:
   aux: exact
@@ -79,6 +91,7 @@ figure2:
   cases:
     - {n: 20, m: 8}
     - {n: 50, m: 20}
+  inferred: {random_m: gram, random_v: uniform, decades: 0} # as in Table 1
 
 theory: # Theorem 3 and its consequences
   aux: sainv
@@ -87,6 +100,7 @@ theory: # Theorem 3 and its consequences
   cases:
     - {n: 50, nonzeros: 5}
     - {matrix: bcspwr02}
+  inferred: {random_m: gram, random_v: uniform, aux: rif} # as in Table 1
 
 # Optimization -----------------------------------------------------------------------------------
 # A run is a problem, a method, and any options of almprec.minimize that differ from `alm`.
@@ -102,6 +116,10 @@ alm:
 updates:
   tight: {delta_m: 0.01, delta_v: 0.01}
   lax: {delta_m: 0.5, delta_v: 0.5}
+
+second: # each verdict is also computed with the first of these values that its runs do not have
+  rho: [1000, 1]
+  tol: [1.0e-6, 1.0e-8]
 
 judge: # what a run must reach, measured outside the solver
   violation: 1.0e-6
@@ -143,11 +161,24 @@ table3:
     - {update: outer, relax: none}
     - {update: once, relax: none}
     - {krylov: direct, relax: none}
+  inferred: &newton {rho: 100, damping: 0.5, krylov_tol: 1.0e-6}
+
+schedules:
+  shared: {problem: [RING-10, BT3, BT8, BT9, BT11, BT12, HS63, HS112], method: QN}
+  runs:
+    - {delta_m: 0.01, delta_v: 0.01}
+    - {delta_m: 0.1, delta_v: 0.1}
+    - {delta_m: 0.5, delta_v: 0.5}
+    - {update: once}
+    - {update: outer}
+    - {update: always}
+  inferred: *newton
 
 table4:
   shared: {problem: RING-10, method: QN}
   runs:
     - {rho: 100, delta_m: 0.1, delta_v: 0.1, count_plain: true}
+  inferred: *newton
 
 table5:
   shared: {count_plain: true}
@@ -168,6 +199,8 @@ table5:
     - {problem: BT8, method: QN}
     - {problem: BT11, method: NW, updates: lax}
     - {problem: BT11, method: NW}
+  inferred: *newton
+  tried: [{rho: 10}, {tight_inner: true, tol: 1.0e-6}]
 
 table6:
   shared: {}
@@ -175,6 +208,8 @@ table6:
   runs:
     - {problem: RING-10, paper: C4-1, method: [SG, PSG]}
     - {problem: [BT3, BT8, BT9, BT11, BT12, HS48, MAKELA4], method: [SG, PSG]}
+  inferred: &spectral {rho: 10, tol: 1.0e-6, tight_inner: true}
+  tried: &rejected [{model: quasi-newton}, {rho: 100}, {rho: 1}, {damping: 0.5}]
 
 table7:
   shared: {}
@@ -187,6 +222,8 @@ table7:
     - {problem: HS111, method: [SPG, PSPG]}
     - {problem: HS111, method: PSPG, updates: lax}
     - {problem: [HS112, LOOTSMA], method: [SPG, PSPG]}
+  inferred: *spectral
+  tried: *rejected
 
 proposals: # what the paper proposes and does not test
   shared: {problem: [RING-25, BT11, MAKELA4, HS118, AIRPORT, HS111], method: NW}
@@ -205,6 +242,7 @@ proposals: # what the paper proposes and does not test
     - {label: "M = σI, with QNCGNA", problem: *fewer, method: GN, preconditioner: qncgna}
     - {label: "PSPG from the start", problem: *fewer, method: PSPG}
     - {label: "PSPG once nearly feasible", problem: *fewer, method: PSPG, activate_below: 0.01}
+  inferred: *newton
 
 variants: # every back end, with its default options
   backends: [] # empty for all of them
@@ -215,3 +253,73 @@ variants: # every back end, with its default options
   problems: [RING-500, AIRPORT, HS111, BT11]
   method: NW
   time_limit: 30 # seconds for one case, after which the back end counts as hung
+
+# Long experiments -------------------------------------------------------------------------------
+# Only their own targets rerun these. The default run shows their rows from data/recorded/.
+
+surveys: # what the next four share
+  tol: 1.0e-7
+  max_inner: 400
+  problem: # all of data/benchmarks/small.csv with m < n and n ≥ 5
+    [AIRPORT, ALJAZZAF, ANTWERP, BLOCKQP3, BLOWEYA, BT11, BT12, BT13, BT3, BT7, BT8, CANTILVR,
+     CHARDIS1, CHARDIS12, CLNLBEAM, CORKSCRW, COSHFUN, CSFI2, DECONVC, DIPIGRI, DISC2, DITTERT,
+     DIXCHLNV, DRUGDIS, DTOC1NA, DTOC1ND, DTOC4, DTOC5, DTOC6, DUAL2, FERRISDC, GILBERT, GOFFIN,
+     GOULDQP1, HAGER1, HAGER2, HAGER4, HIMMELBJ, HS100, HS100LNP, HS102, HS105, HS107, HS111,
+     HS112, HS113, HS117, HS119, HS47, HS48, HS50, HS51, HS78, HS81, HS83, HS92, JANNSON3,
+     LISWET1, LISWET2, LISWET7, LISWET8, LISWET9, LOTSCHD, LSNNODOC, LUBRIFC, LUKVLE12, LUKVLE13,
+     LUKVLE14, LUKVLE17, LUKVLE18, LUKVLE6, LUKVLE7, LUKVLI10, LUKVLI12, LUKVLI13, LUKVLI14,
+     LUKVLI15, LUKVLI5, LUKVLI7, LUKVLI8, MINC44, MOSARQP2, MSS1, MWRIGHT, NCVXQP1, NCVXQP2,
+     NCVXQP3, NCVXQP6, NCVXQP7, NCVXQP8, NCVXQP9, ODFITS, OPTCNTRL, OPTMASS, ORTHREGA, ORTHREGB,
+     ORTHRGDS, POLAK3, PORTFL1, PORTFL4, PORTSNQP, PRODPL1, RDW2D51F, RDW2D52U, READING5, RK23,
+     ROSENMMX, S365, SCW2, SINROSNB, SPINOP, TENBARS1, TENBARS2, TRAINF, TRAINH, TRO3X3, TRO6X2,
+     TRUSPYR1, TWOD]
+
+rivals:
+  runs:
+    - {label: "M = σI, with P", method: GN, preconditioner: lowrank, update: always}
+    - {label: "M = σI, with QNCGNA", method: GN, preconditioner: qncgna}
+    - {label: "M = σI, plain", method: GN, preconditioner: none}
+    - {label: "Newton, with P", method: NW, preconditioner: lowrank}
+    - {label: "Newton, plain", method: NW, preconditioner: none}
+
+delayed:
+  most: {n: 15} # on larger problems PSPG often runs to its limit
+  shared: {method: PSPG}
+  runs:
+    - {label: "from the start", max_inner: 2000}
+    - {label: "below 1", max_inner: 2000, activate_below: 1}
+    - {label: "below 0.01", max_inner: 2000, activate_below: 0.01}
+
+most_infeasible:
+  least: {m: 12}
+  runs:
+    - {label: "all columns", method: NW}
+    - {label: "K = 8", method: NW, max_columns: 8}
+    - {label: "K = 2", method: NW, max_columns: 2}
+
+banded:
+  least: {n: 20}
+  runs:
+    - {label: "ilu", method: NW}
+    - {label: "band of width 5", method: NW, aux: band}
+    - {label: "diagonal", method: NW, aux: jacobi}
+
+crossover:
+  aux: ilu
+  cases: [{grid: 20}, {grid: 40}] # the Laplacian on grid × grid nodes
+  shares: [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.25] # m/n
+  rho: [1.0, 100, 1.0e+4]
+
+large_systems: # the back ends are those of `variants`
+  generated: ["laplace-2d:200", "laplace-3d:32", "anisotropic-3d:32", "elasticity-3d:22"]
+  m: [10]
+  rho: [100.0]
+  cpu_limit: 30.0 # seconds for one case, after which it is "too slow"
+  time_limit: 300.0 # and on the clock, after which it has hung
+
+large_solves:
+  obstacles: ["laplace-2d:200", "laplace-3d:32", "anisotropic-3d:32"]
+  m: [10]
+  tol: 1.0e-7
+  cpu_limit: 10.0
+  time_limit: 100.0

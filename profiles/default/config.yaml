@@ -4,3 +4,4 @@
 rerun-incomplete: true
 nolock: true
 show-failed-logs: true
+cores: all # also --dag, --rulegraph and --summary need a number

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, linprog
 
-from almprec._types import Array
+from almprec.harness import Array
 
 FEASIBLE = 1e-6
 STATIONARY = 1e-5

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse import csr_array, diags_array, eye_array
 
-from almprec._types import Array
+from almprec.harness import Array
 
 CONSTRAINTS = 10
 

@@ -2,11 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from reproduction.plumbing.results import Row
+
+#: The status of a run that has converged, but not to the known optimum.
+ELSEWHERE = "another KKT point"
 
 
 @dataclass(frozen=True)
@@ -38,3 +41,30 @@ def median(rows: Iterable[Row], key: str) -> float:
 
 def available(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if row.get("status") != "unavailable"]
+
+
+def converged(run: Row) -> bool:
+    return run["status"] in ("ok", ELSEWHERE)
+
+
+def series(rows: list[Row], by: tuple[str, ...], along: str, key: str) -> Iterator[list[float]]:
+    """For each group, the medians of a value as `along` grows, if there are two or more."""
+    for group in grouped(rows, *by).values():
+        steps = grouped(group, along)
+        values = [median(steps[step], key) for step in sorted(steps)]
+        if len(values := [value for value in values if not math.isnan(value)]) > 1:
+            yield values
+
+
+def over_seeds(rows: list[Row], by: list[str], fixed: list[str], measured: list[str]) -> list[Row]:
+    """One row for each value of `by`, in which each measured value is a Spread."""
+    summaries = []
+    for group in grouped(rows, *by).values():
+        row = {key: group[0].get(key) for key in [*by, *fixed, "aux"]}
+        row["status"] = group[0].get("status", "ok")
+        if row["status"] == "ok":
+            row |= {key: spread(group, key) for key in measured} | {"seeds": len(group)}
+        else:
+            row[measured[0]] = row["status"]
+        summaries.append(row)
+    return summaries

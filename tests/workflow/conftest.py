@@ -84,7 +84,7 @@ def mirror(tmp_path_factory):
 def clone(root, mirror, tmp_path_factory):
     """Makes a copy, by default a fresh one, in a folder with a space in its name."""
     fresh = tmp_path_factory.mktemp("fresh")
-    for part in ("profiles", "workflow", "src", "data/published"):
+    for part in ("profiles", "workflow", "src", "envs", "data/published", "data/recorded"):
         shutil.copytree(root / part, fresh / part)
     shutil.copy(root / "Snakefile", fresh)
     small = config.read_yaml(Path(__file__).with_name("small.yaml"))

@@ -14,7 +14,12 @@ table3:
 table5: {runs: [{problem: BT3, method: [NW, QN]}]}
 table6: {runs: [{problem: BT3, method: [SG, PSG]}]}
 table7: {runs: [{problem: HS41, method: SPG, max_inner: 2}, {problem: HS41, method: PSPG}]}
+schedules: {shared: {problem: BT3}, runs: [{delta_m: 0.1}, {update: once}, {update: always}]}
 proposals:
   shared: {problem: RING-10}
   runs: [{label: as given}, {label: ordered, order: true}]
 variants: {matrices: [grid], m: [2], rho: [1], problems: [RING-10]}
+surveys: {problem: [BT3, HS48]}
+crossover: {cases: [{grid: 5}], shares: [0.1, 1], rho: [100]}
+large_systems: {generated: ["laplace-3d:5", "elasticity-3d:3"]}
+large_solves: {obstacles: ["anisotropic-3d:5"], m: [2]}

@@ -2,8 +2,10 @@
 
 import pytest
 
-from reproduction.claims import CLAIMS
+from reproduction import artifacts
 from reproduction.render import readme
+
+CLAIMS = {claim.key: claim for a in artifacts.every().values() for claim in a.claims}
 
 
 def along(name, values, key, outcomes, **shared):
@@ -16,7 +18,7 @@ def with_rho(key, **shared):
 
 def run(cost, **fields):
     counts = dict.fromkeys(
-        ["inner", "krylov", "columns_built", "updates_m", "updates_v"], cost or 1
+        ["inner", "krylov", "columns_built", "updates_m", "updates_v", "seconds"], cost or 1
     )
     status = "ok" if cost else "n/c"
     return (
@@ -33,7 +35,29 @@ def one(key, **shared):
 
 
 def sweep(*kappas):
-    return along("kept", range(5), "kappa_ph", kappas, m=4)
+    return along("kept", range(5), "kappa_ph", kappas, m=4, rho=1)
+
+
+def timed(plain):
+    """P halves the iterations, and takes this time where the plain method takes 1."""
+    return lambda t: [run(20, method=plain, seconds=1), run(10, method=f"P{plain}", seconds=t)]
+
+
+def schedules(updates, krylov):
+    fixed = {"once": (1, 100), "outer": (5, 60), "always": (20, 20)}
+    rows = [run(k, update=name, updates_m=u, updates_v=0) for name, (u, k) in fixed.items()]
+    return [*rows, run(krylov, updates_m=updates, updates_v=0)]
+
+
+def rivals(method, rival):
+    return two_runs(*({"method": method, "preconditioner": p} for p in (rival, "lowrank")))
+
+
+def crossing(*times):
+    return along("m", [1, 100], "with_b", times, n=100, rho=1, without_b="n/c", dense=1)
+
+
+LABELS = two_runs({"label": "usual"}, {"label": "proposed"})
 
 
 SG, SPG = (two_runs({"method": name}, {"method": f"P{name}"}) for name in ("SG", "SPG"))
@@ -41,16 +65,17 @@ SG, SPG = (two_runs({"method": name}, {"method": f"P{name}"}) for name in ("SG",
 EXAMPLES = {
     "clusters": (lambda *s: along("tau", [0.1, 0.01], "spread", s), (1, 0.1), (1, 1)),
     "plateau": (with_rho("kappa_ph"), (50, 52), (50, 60)),
+    "rho_improves": (with_rho("kappa_ph"), (50, 40), (50, 49)),
     "theorem_printed": (one("printed"), [1e-9], [4]),
     "theorem_corrected": (one("corrected"), [1e-9], [0.01]),
     "tends_to_identity": (with_rho("spread"), (1, 0.01), (1, 0.9)),
     "hull": (one("outside_hull"), [0], [0.01]),
     "exact_inverse": (one("spread", kept=3, m=3, aux="exact"), [1e-9], [0.01]),
-    "accelerates_cg": (lambda a, b: [{"cg": a, "pcg": b}], ("n/c", 9), ("n/c", "n/c")),
+    "accelerates_cg": (lambda a, b: [{"cg": a, "pcg": b}], ("n/c", 9), (9, "n/c")),
     "falls_with_rho": (with_rho("pcg", rhs="ones"), (18, 7), (18, 17)),
     "falls_with_rho_fair": (with_rho("pcg", rhs="random"), (18, 7), (18, "n/c")),
     "most_columns": (sweep, (1e5, 1e4, 1e3, 5, 1), (1e5, 1e4, 5, 2, 1)),
-    "tolerance_beats_schedule": (two_runs({"update": "outer"}, {}), (50, 30), (50, 50)),
+    "tolerance_beats_schedule": (schedules, (10, 30), (10, 50)),
     "updates_saved": (
         lambda *kinds: [run(1, history=[{"update": kind} for kind in kinds])],
         ("MV", ""),
@@ -59,14 +84,23 @@ EXAMPLES = {
     "accelerates_minres": (lambda plain: [run(10, krylov_plain=plain)], [13], [12]),
     "psg_beats_sg": (SG, (None, 20), (20, 20)),
     "pspg_beats_spg": (SPG, (30, 20), (30, None)),
+    "psg_costs_more": (timed("SG"), [1.5], [1.1]),
+    "pspg_costs_more": (timed("SPG"), [1.5], [0.5]),
     "only_psg_converges": (SG, (None, 20), (30, 20)),
     "only_pspg_converges": (SPG, (None, 20), (None, None)),
     "ordering_saves": (two_runs({"method": "NW"}, {"method": "NW", "order": True}), (9, 8), (9, 9)),
     "beats_qncgna": (
         two_runs({"method": "GN", "preconditioner": "qncgna"}, {"method": "GN"}),
+        (9, 6),
         (9, 8),
-        (8, 9),
     ),
+    "faster_than_qncgna": (rivals("GN", "qncgna"), (9, 6), (9, 8)),
+    "faster_than_none": (rivals("GN", "none"), (9, 6), (6, 9)),
+    "newton_faster_than_none": (rivals("NW", "none"), (9, 6), (9, 9)),
+    "delay_pays": (LABELS, (9, 6), (9, 8)),
+    "few_columns_pay": (LABELS, (9, 6), (6, 9)),
+    "band_pays": (LABELS, (9, 6), (9, 9)),
+    "stops_paying": (crossing, (0.1, 3), (0.1, 0.5)),
 }
 
 
@@ -95,8 +129,49 @@ def test_a_stand_in_decides_only_where_nothing_else_does():
     assert verdict("only_psg_converges", ring + SG(20, 30)) == on_stand_in
 
 
-def test_the_readme_has_the_verdicts_of_the_results(root):
+def test_updating_at_every_step_does_not_pass_for_a_tolerance():
+    assert verdict("tolerance_beats_schedule", schedules(20, 20)) == "fails"
+
+
+def test_another_kkt_point_is_convergence_but_no_cost_to_compare():
+    plain, preconditioned = SPG(5, 20)
+    rows = [plain | {"status": "another KKT point", "f": 2.0}, preconditioned | {"f": 1.4}]
+    assert verdict("only_pspg_converges", rows) == "fails"
+    assert verdict("pspg_beats_spg", rows) == "not tested"
+
+
+def test_ordering_is_not_judged_where_it_never_acts():
+    rows = EXAMPLES["ordering_saves"][0]
+    idle = [row | {"problem": "B", "updates_v": 0} for row in rows(9, 9)]
+    assert verdict("ordering_saves", rows(9, 8) + idle) == "holds"
+
+
+def test_a_rho_below_the_papers_does_not_decide_on_the_columns():
+    few = [row | {"rho": 0.01} for row in sweep(5, 4, 3, 2, 1)]
+    assert verdict("most_columns", sweep(1e5, 1e4, 1e3, 5, 1) + few) == "holds"
+
+
+def test_a_faster_method_that_solves_fewer_does_not_win():
+    lost = [row | {"problem": "B"} for row in LABELS(9, None)]
+    assert verdict("delay_pays", LABELS(9, 1) + lost) == "fails"
+
+
+def test_a_verdict_that_flips_says_on_what_it_depends():
+    claim, holds, fails = CLAIMS["only_pspg_converges"], SPG(None, 20), SPG(30, 20)
+    parts = {
+        "inferred, ρ₁ = 1000": fails,
+        "as written, ρ₁ = 1000": holds,
+        "as written, tol = 1": fails,
+    }
+    varied = [row | {"part": part} for part, rows in parts.items() for row in rows]
+    row = claim.tried(fails, holds, varied)
+    assert (row["verdict"], row["as_written"]) == ("fails", "holds")
+    assert row["flips"] == "the reading (as written: holds); tol (as written, tol = 1: fails)"
+    assert claim.tried(fails, fails, varied[:2])["depends_on"] == ""
+
+
+def test_the_readme_has_the_figures_and_verdicts_of_the_results(root):
     if "as unavailable" in (root / "paper_tables/claims.md").read_text(encoding="utf-8"):
         pytest.skip("the last run lacked some of its inputs")
-    shown = readme.BLOCK.findall((root / "README.md").read_text(encoding="utf-8"))
-    assert shown == [readme.block(root / "paper_tables/claims.csv")], "run `make ARGS=readme`"
+    text = (root / "README.md").read_text(encoding="utf-8")
+    assert text == readme.filled(text, root / "paper_tables"), "run `make ARGS=readme`"

@@ -48,6 +48,11 @@ def test_plain_meanings(settings, written, meant):
         ({"aux": "ilu", "aux_options": {"tua": 1}}, "tua"),
         ({"aux": "ilu", "aux_options": {"tau": -1}}, "tau"),
         ({"aux_options": {"tau": 1}}, "needs aux"),
+        ({"table1": {"inferred": {"random_v": "unifrom"}}}, "did you mean uniform?"),
+        ({"schedules": {"runs": [{"update": "never"}]}}, r"schedules.runs\[0\].update"),
+        ({"crossover": {"share": [1]}}, "did you mean shares?"),
+        ({"crossover": {"shares": [0]}}, r"crossover.shares\[0\]"),
+        ({"large_systems": {"generated": "laplace:9"}}, "laplace-3d"),
     ],
 )
 def test_mistakes(settings, mistake, message):
@@ -84,3 +89,40 @@ def test_different_choices_go_into_different_folders(settings):
         {"problems": "HS71"},
     ]
     assert len({Plan(settings(**choice)).folder for choice in choices}) == len(choices)
+
+
+def test_the_readings_differ_by_the_inferred_settings(settings):
+    experiments = Plan(settings()).experiments
+    inferred, written = (experiments[r + "table1"].settings for r in ("", "as_written/"))
+    assert (inferred["aux"], inferred["random_m"]) == ("rif", "gram")
+    assert (written["aux"], written["random_m"]) == ("sainv", "rotations")
+    inferred, written = (experiments[r + "table5"].settings["runs"][0] for r in ("", "as_written/"))
+    assert inferred["damping"] == 0.5 and "damping" not in written
+
+
+@pytest.mark.parametrize(
+    ("given", "table", "holds"),
+    [
+        ({"table1": {"aux": "ilu"}}, "table1", {"aux": "ilu", "random_v": "uniform"}),
+        ({"aux": "jacobi"}, "table2", {"aux": "jacobi"}),
+        ({"linear": {"condition": 10}}, "table2", {"random_m": "rotations"}),
+        ({"table1": {"nonzeros": 3}}, "table1", {"random_m": "rotations"}),
+        ({"linear": {"lambda_min": 1}}, "table2", {"shifts": {}}),
+        ({"alm": {"tol": 1e-9}}, "table6", {"tol": 1e-9, "rho": 10}),
+        ({"table5": {"shared": {"rho": 3}}}, "table5", {"rho": 3}),
+    ],
+)
+def test_what_the_user_sets_holds_over_what_is_inferred(settings, given, table, holds):
+    chosen = Plan(settings(**given)).experiments[table].settings
+    assert holds.items() <= chosen.get("runs", [chosen])[0].items()
+    assert all(chosen["inferred"].get(key, value) == value for key, value in holds.items())
+
+
+def test_verdicts_are_tried_with_values_that_their_runs_do_not_have(settings):
+    parts = Plan(settings()).experiments["varied/table7"].settings["parts"]
+    assert {part: (s["runs"][0].get("rho"), s["runs"][0]["tol"]) for part, s in parts.items()} == {
+        "inferred, ρ₁ = 1000": (1000, 1e-6),
+        "inferred, tol = 10⁻⁸": (10, 1e-8),
+        "as written, ρ₁ = 1000": (1000, 1e-8),
+        "as written, tol = 10⁻⁶": (None, 1e-6),
+    }

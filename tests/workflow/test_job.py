@@ -1,5 +1,6 @@
 """The process behind every rule."""
 
+import re
 import subprocess
 import sys
 
@@ -7,3 +8,9 @@ import sys
 def test_numpy_loads_only_after_the_threads_are_limited():
     code = "import sys, reproduction.plumbing.job; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_the_workflow_uses_the_library_only_through_its_surface(root):
+    text = "".join(f.read_text(encoding="utf-8") for f in root.glob("src/reproduction/**/*.py"))
+    used = set(re.findall(r"^ *(?:from|import) (almprec[\w.]*)", text, re.M))
+    assert used == {"almprec", "almprec.harness"}

@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 
+from reproduction.artifact import Found
 from reproduction.plumbing import results
 from reproduction.render import report, writers
 from reproduction.render.model import Column, Table, read_published, shown
@@ -43,9 +44,38 @@ def test_a_run_that_did_not_converge_counts_against_the_median():
 
 def test_repeated_rows_meet_the_papers_in_order():
     table = Table("t", "", "", [], [{"k": "a"}, {"k": "b"}, {"k": "a"}])
-    others = table.compare([{"k": "a", "v": 1}, {"k": "a", "v": 2}, {"k": "c"}], lambda r: r["k"])
+    table.compare([{"k": "a", "v": 1}, {"k": "a", "v": 2}, {"k": "c"}], lambda r: r["k"])
     assert [row.get("published", {}).get("v") for row in table.rows] == [1, None, 2]
-    assert others == [{"k": "c"}]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "more", "agrees"),
+    [
+        (10, 20, {}, True), (Spread(41, 20, 50), 20, {}, False), (0, 0, {}, True),
+        (1, 0, {}, False), ("n/c", "n/c", {}, True), (9, "n/c", {}, False),
+        (None, 20, {}, False), (20, 20, {"read_from": "x"}, False),
+        (20, 20, {"source": "stand-in"}, None), (None, 20, {"status": "unavailable"}, None),
+        (20, None, {}, None),
+    ],
+)  # fmt: skip
+def test_what_counts_as_agreement(ours, theirs, more, agrees):
+    column, row = Column("x", "X", counted=True), {"x": ours, "published": {"x": theirs}} | more
+    assert Table("t", "", "", [column], [row]).agrees(row, column) is agrees
+
+
+def test_the_papers_row_stands_below_ours_unless_it_is_on_another_problem():
+    column = Column("x", "X", compared=True, counted=True)
+    table = Table("t", "T", "", [column], [{"x": 1, "published": {"x": 7}}])
+    assert "| ours | **1** |\n| *paper* | *7* |" in writers.as_markdown(table)
+    table.apart = [{"x": 7}]
+    ours, theirs = writers.as_markdown(table).split("## The paper's table")
+    assert "7" not in ours and "*7*" in theirs
+
+
+def test_the_inferred_reading_reproduces_table_1(root):
+    rows = {row["table"]: row for row in read_published(root / "paper_tables/agreement.csv")}
+    assert rows["Table 1"]["inferred"] >= 38
+    assert rows["All"]["inferred"] > rows["All"]["as_written"]
 
 
 def test_names_stay_text_in_csv():
@@ -63,15 +93,15 @@ def test_names_stay_text_in_markdown():
 
 def test_names_stay_text_in_html(finished):
     files = [str(file) for file in finished.folder.glob("figures/*.png")]
-    found = results.by_name(
-        str(file)
-        for file in (finished / "data/results").rglob("*.json")
-        if file.stem not in ("matrices", "notebook")
-    )
+    stored = [
+        *(finished / "data/results").rglob("*.json"),
+        *(finished / "data/recorded").glob("*.json"),
+    ]
+    found = results.by_name(str(f) for f in stored if f.stem not in ("matrices", "notebook"))
     for row in found["table2"]["rows"] + found["variants/ilu"]["rows"]:
         row |= {"name": NAMES[1], "problem": NAMES[1], "note": NAMES[1], "status": "unavailable"}
     found["table2"]["inputs"][NAMES[1]] = "0"
-    page = report.page(found, files)
+    page = report.page(Found(found, files, {"figure1": {"rho": 1}}), [])
     assert "&lt;script&gt;" in page and "<script" not in page
 
 
@@ -85,7 +115,7 @@ def test_names_stay_text_in_latex():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles_and_fits_the_page(root, tmp_path):
-    tables = [file.read_text(encoding="utf-8") for file in root.glob("paper_tables/*.tex")]
+    tables = [file.read_text(encoding="utf-8") for file in root.glob("paper_tables/**/*.tex")]
     (tmp_path / "all.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs}\usepackage[margin=1in]{geometry}"
         + "\n\\begin{document}\n"

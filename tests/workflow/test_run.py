@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -15,6 +17,8 @@ ARTIFACTS = [
     *(f"paper_tables/table{n}.{suffix}" for n in range(1, 8) for suffix in ("csv", "md", "tex")),
     *(f"figures/figure{n}.{suffix}" for n in (1, 2) for suffix in ("pdf", "png")),
     *("paper_tables/claims.md", "paper_tables/variants.csv", "figures/variants.png"),
+    *("paper_tables/as_written/table1.md", "figures/as_written/figure1.png"),
+    *("paper_tables/agreement.md", "figures/agreement.pdf", "paper_tables/beyond.md"),
 ]
 
 DIAGONAL = """
@@ -24,6 +28,27 @@ from scipy.sparse.linalg import aslinearoperator
 def build(M):
     return aslinearoperator(diags_array(1 / abs(M).sum(axis=1)))
 """
+
+SQUARES = """
+from reproduction.artifact import Artifact
+from reproduction.plumbing.setup import Setup
+from reproduction.render.model import Column, Table
+
+def run(settings):
+    return [{"square": k * k} for k in range(1, settings["up_to"] + 1)]
+
+def table(found):
+    return Table("squares", "Squares", "", [Column("square", "k²")], found["squares"]["rows"])
+
+ARTIFACT = Artifact("squares", "Squares", 99, Setup.linear, table)
+"""
+
+
+def looked_at(checkout, flag):
+    command = [sys.executable, "-m", "snakemake", flag, "--configfile=small.json"]
+    done = subprocess.run(command, cwd=checkout.folder, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
 
 
 def test_renders_every_artifact_and_then_has_nothing_to_do(finished):
@@ -47,8 +72,8 @@ def test_the_report_is_self_contained_and_traces_its_inputs(finished):
     assert all(
         link[0] == "#" or link[:5] == "data:" for link in re.findall(r'(?:src|href)="(.*?)"', page)
     )
-    assert page.index("Theorem 3 as printed") < page.index("<img")
-    assert page.count("<img") == 3
+    assert page.index("Theorem 3 as printed") < page.index('id="figure1"')
+    assert page.count("<img") == len(list(finished.folder.glob("figures/**/*.png")))
     assert results.sha256(finished.mirror / "grid.mtx") in page
 
 
@@ -69,11 +94,70 @@ def test_a_fresh_clone_recomputes_the_committed_artifacts(copy_of_finished):
 
 def test_an_edit_reruns_what_used_it(copy_of_finished):
     checkout = copy_of_finished
-    for file in ("reproduction/style.py", "almprec/auxiliary/sainv.py"):
+    for file in ("reproduction/render/style.py", "almprec/auxiliary/sainv.py"):
         with (checkout / "src" / file).open("a") as source:
             source.write("# edited\n")
-    expected = {"table1", "table2", "theory", "variants/sainv", "notebook"}
+    edits = {
+        "table1": ("Condition numbers of", "Conditions of"),
+        "figure2": ("range(m + 1)", "range(m)"),
+    }
+    for name, (old, new) in edits.items():
+        file = checkout / f"src/reproduction/artifacts/{name}.py"
+        file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+    expected = {f"as_written/{name}" for name in ("table1", "table2", "theory", "figure2")}
+    expected |= {"figure2", "varied/table2", "variants/sainv", "notebook"}
     assert checkout.computes("--dry-run") == expected
+
+
+def test_a_new_table_is_one_module_and_its_settings(clone):
+    checkout = clone()
+    (checkout / "src/reproduction/artifacts/squares.py").write_text(SQUARES)
+    with (checkout / "workflow/config.yaml").open("a") as config:
+        config.write("squares: {aux: exact, up_to: 2}\n")
+    checkout.run("squares", "--config", "squares={up_to: 3}")
+    assert [row["square"] for row in checkout.table("squares")] == ["1", "4", "9"]
+
+
+def test_a_long_target_replaces_its_committed_rows(clone):
+    checkout = clone()
+    before = results.read(checkout / "data/recorded/banded.json")
+    checkout.run("rivals", "crossover", "large", "--config", "variants={backends: [exact, ilu]}")
+    assert {row["problem"] for row in checkout.table("rivals")} == {"BT3", "HS48"}
+    assert len(results.read(checkout / "data/recorded/crossover.json")["rows"]) == 2
+    for name, cases in (("large_systems", 2), ("large_solves", 1)):
+        assert [row["status"] for row in checkout.table(name)] == ["ok"] * 2 * cases
+    assert results.read(checkout / "data/recorded/banded.json") == before
+
+
+def test_progress_is_brief_and_ends_with_where_to_look(copy_of_finished, root, monkeypatch):
+    checkout = copy_of_finished
+    monkeypatch.setenv("PYTHONPATH", str(root / "src"))
+    (checkout / "paper_tables/report.html").unlink()
+    *_, progress, took, agreement, path = lines = checkout.run("--logger=progress").splitlines()
+    assert len(lines) < 12 and progress.endswith("jobs done") and took.startswith("Done in")
+    assert f"Of {checkout.table('agreement')[-1]['cells']} published cells" in agreement
+    assert path == f"Open {checkout / 'paper_tables/report.html'}"
+
+    (checkout / "data/published/table1.csv").write_text("m\n1\n")
+    assert "KeyError" in checkout.run("table1", "--logger=progress", fails=True)
+
+
+@pytest.mark.parametrize("flag", ["--dag", "--summary", "--lint"])
+def test_snakemake_can_look_at_the_workflow_without_cores(finished, flag):
+    assert looked_at(finished, flag)
+
+
+def test_the_docs_show_the_rule_graph(finished, root):
+    graph = looked_at(finished, "--rulegraph=mermaid-js")
+    page = (root / "docs/workflow.md").read_text(encoding="utf-8")
+    names = dict(re.findall(r"(id\d+)\[(\w+)\]", graph))
+    edges = {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", graph)}
+    edges -= {(name, "all") for name in names.values() if not name.startswith(("render", "run"))}
+    edges -= {edge for edge in edges if edge[0].startswith("fetch")}
+    shown = re.findall(r"^ +([\w &]+) --> ([\w &]+)$", page, re.M)
+    assert edges == {
+        (a, b) for one, two in shown for a in one.split(" & ") for b in two.split(" & ")
+    }
 
 
 def test_a_new_back_end_is_one_file_and_a_broken_one_gets_a_row(copy_of_finished):

@@ -1,30 +1,15 @@
 # Result rows → tables, figures and the report. Nothing here recomputes a row.
-PUBLISHED = ROOT / "data/published"
-
-
-def published(*artifacts):
-    """Relative to the working directory, so that moving the checkout changes no input."""
-    files = [PUBLISHED / f"{name}.csv" for name in artifacts]
-    return [os.path.relpath(file) for file in files if file.exists()]
-
-
-def rendering(module, **settings):
-    return json.dumps(settings | {"code": fingerprint([f"render.{module}"])})
-
-
-def among(*names):
-    return one_of(name for name in names if name in PLAN.artifacts())
 
 
 rule render_table:
     input:
-        lambda wildcards: rows(wildcards.name) + published(wildcards.name),
+        lambda wildcards: shown_in(wildcards.name),
     output:
         multiext(str(PLAN.folder / "paper_tables/{name}"), ".csv", ".md", ".tex"),
     log:
         LOGS / "render/{name}.log",
     wildcard_constraints:
-        name=among(*TABLES, "variants", "claims"),
+        name=one_of(view for view in VIEWS if PLAN.artifact(view).table),
     group:
         "tables"
     threads: one_core
@@ -32,21 +17,23 @@ rule render_table:
         group_slots=1,
         mem_mb=500,
         runtime=5,
+    conda:
+        ENVIRONMENT
     params:
-        settings=lambda wildcards: rendering("tables", name=wildcards.name),
+        settings=lambda wildcards: PLAN.rendering("files", [wildcards.name]),
     shell:
-        command("render.tables:write")
+        command("render.files:table")
 
 
 rule render_figure:
     input:
-        lambda wildcards: rows(wildcards.name),
+        lambda wildcards: shown_in(wildcards.name),
     output:
-        multiext(str(PLAN.folder / "figures/{name}"), ".pdf", ".png"),
+        multiext(str(PLAN.folder / "figures/{name}"), ".pdf", ".png", ".md"),
     log:
         LOGS / "render/{name}-figure.log",
     wildcard_constraints:
-        name=among("figure1", "figure2", "variants"),
+        name=one_of(view for view in VIEWS if PLAN.artifact(view).picture),
     group:
         "figures"
     threads: one_core
@@ -54,57 +41,66 @@ rule render_figure:
         group_slots=1,
         mem_mb=1000,
         runtime=5,
+    conda:
+        ENVIRONMENT
     params:
-        settings=lambda w: rendering("figures", name=w.name, **PLAN.config["figure1"]),
+        settings=lambda wildcards: PLAN.rendering("files", [wildcards.name]),
     shell:
-        command("render.figures:write")
+        command("render.files:figure")
 
 
-if "report" in PLAN.artifacts():
+if DOCUMENTS:
 
     rule render_report:
         input:
-            rows("report"),
-            published(*TABLES),
-            expand(str(PLAN.folder / "figures/{name}.png"), name=["figure1", "figure2", "variants"]),
-            os.path.relpath(ROOT / "src/reproduction/render/report.html.j2"),
+            lambda _: shown_in(*VIEWS),
+            [file for view in VIEWS for file in PLAN.outputs(view) if file.suffix == ".png"],
+            relative("src/reproduction/render/report.html.j2"),
         output:
-            PLAN.outputs("report"),
+            DOCUMENTS["report"],
         log:
             LOGS / "render/report.log",
         threads: one_core
         resources:
             mem_mb=1000,
             runtime=5,
+        conda:
+            ENVIRONMENT
         params:
-            settings=lambda _: rendering("report"),
+            settings=lambda _: PLAN.rendering("report", VIEWS),
         shell:
             command("render.report:write")
 
     rule run_notebook:
         input:
-            os.path.relpath(ROOT / "workflow/notebooks/tour.ipynb"),
+            relative("workflow/notebooks/tour.ipynb"),
         output:
-            goal("notebook"),
+            stored(["notebook"]),
+            DOCUMENTS["notebook"],
         log:
             LOGS / "notebook.log",
         threads: one_core
         resources:
             mem_mb=2000,
             runtime=15,
+        conda:
+            ENVIRONMENT
         params:
-            settings=lambda _: json.dumps({"code": fingerprint(["plumbing.notebook"], ["sainv", "exact"])}),
+            settings=lambda _: json.dumps(
+                {"code": fingerprint(["plumbing.notebook"], ["sainv", "exact"])}
+            ),
         shell:
             command("plumbing.notebook:execute")
 
     # Not in the default run, which may lack an input.
     rule readme:
         input:
-            PLAN.folder / "paper_tables/claims.csv",
-            goal("claims"),
+            lambda _: goal(*readme.TABLES),
         log:
             LOGS / "render/readme.log",
         localrule: True
+        conda:
+            ENVIRONMENT
         params:
             settings=lambda _: json.dumps({"readme": str(ROOT / "README.md")}),
         shell:
@@ -112,11 +108,11 @@ if "report" in PLAN.artifacts():
 
 
 # `snakemake table2`, `snakemake figure1`, …
-for artifact in PLAN.artifacts():
+for target, made in targets().items():
 
     rule:
         name:
-            artifact
+            target
         input:
-            goal(artifact),
+            lambda _, made=made: goal(*made),
         localrule: True

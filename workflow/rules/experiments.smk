@@ -1,33 +1,31 @@
 # Inputs → result rows. The settings hold a hash of the code, so an edit reruns what it affects.
 
 
-def names_of(*modules):
-    return [name for name, e in PLAN.needed().items() if e.module in modules]
-
-
 rule optimization:
     input:
-        lambda wildcards: input_files(wildcards.name),
+        input_files,
     output:
         RESULTS / "{name}.json",
     log:
         LOGS / "{name}.log",
     wildcard_constraints:
-        name=one_of(names_of("optimization")),
+        name=run_by("experiments.optimization"),
     threads: one_core
     priority: 2  # the long jobs go first
     resources:
         mem_mb=2000,
         runtime=60,
+    conda:
+        ENVIRONMENT
     params:
         settings=lambda wildcards: PLAN.settings(wildcards.name),
     shell:
         command("plumbing.job:experiment")
 
 
-use rule optimization as variant with:
+use rule optimization as back_end with:
     wildcard_constraints:
-        name=one_of(names_of("variants")),
+        name=run_by("experiments.backends"),
     priority: 1
     resources:
         mem_mb=4000,
@@ -36,7 +34,7 @@ use rule optimization as variant with:
 
 use rule optimization as linear_algebra with:
     wildcard_constraints:
-        name=one_of(names_of("spectra", "systems", "theory")),
+        name=run_by("artifacts."),
     group:
         "sweeps"
     resources:
@@ -45,13 +43,19 @@ use rule optimization as linear_algebra with:
         runtime=30,
 
 
-use rule optimization as column_sweep with:
-    wildcard_constraints:
-        name=one_of(names_of("relaxation")),
-    group:
-        "sweeps"
-    priority: 0
-    resources:
-        group_slots=1,
-        mem_mb=1000,
-        runtime=10,
+# Also writes data/recorded/NAME.json, which is committed.
+rule record:
+    input:
+        lambda wildcards: stored(PLAN.experiments_of(wildcards.name)),
+        published(*PLAN.artifacts),
+    output:
+        RESULTS / "recorded/{name}.json",
+    log:
+        LOGS / "recorded/{name}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=recording,
+    shell:
+        command("plumbing.record:write")

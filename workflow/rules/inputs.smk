@@ -8,10 +8,13 @@ checkpoint fetch_matrices:
     log:
         LOGS / "matrices.log",
     localrule: True  # compute nodes often have no network
+    conda:
+        ENVIRONMENT
     params:
+        sources=lambda _: PLAN.downloads(),
         settings=lambda _: json.dumps({"folder": MATRIX_FOLDER, "wanted": PLAN.wanted_matrices()}),
     shell:
-        command("plumbing.fetch:matrices", "--sources {SOURCES}")
+        command("plumbing.fetch:matrices", "--sources {params.sources:q}")
 
 
 checkpoint fetch_sif:
@@ -20,43 +23,16 @@ checkpoint fetch_sif:
     log:
         LOGS / "sif.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
+        sources=lambda _: PLAN.downloads(),
         settings=lambda _: json.dumps({"folder": SIF_FOLDER, "wanted": PLAN.wanted_sif()}),
     shell:
-        command("plumbing.fetch:sif_files", "--sources {SOURCES}")
-
-
-SOURCES = shlex.quote(PLAN.sources())
+        command("plumbing.fetch:sif_files", "--sources {params.sources:q}")
 
 
 rule inputs:
     input:
         receipts_of(PLAN.needed()),
     localrule: True
-
-
-def await_checkpoints():
-    """Snakemake regroups jobs after a checkpoint, and loses track of a group that is running."""
-    behind = {MATRICES: checkpoints.fetch_matrices, SIF_FILES: checkpoints.fetch_sif}
-    for receipt in receipts_of(PLAN.needed()):
-        behind[receipt].get()
-
-
-def input_files(name):
-    if workflow.is_main_process and workflow.non_local_exec:
-        await_checkpoints()
-    experiment = PLAN.experiments[name]
-    files = []
-    if fetched := [m for m in experiment.matrices if PLAN.is_fetched(m)]:
-        files += receipts.available(checkpoints.fetch_matrices.get().output[0], fetched)
-    if experiment.problems:
-        files += receipts.available(checkpoints.fetch_sif.get().output[0], experiment.problems)
-    return files
-
-
-def missing_inputs():
-    other = "they are unavailable" if PLAN.config["cutest"] == "pycutest" else "S2MPJ serves them"
-    return [
-        *receipts.advice(SIF_FILES, other),
-        *receipts.advice(MATRICES, 'their rows say "unavailable"'),
-    ]

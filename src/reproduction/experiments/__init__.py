@@ -1,1 +1,1 @@
-"""The experiments. Each module has `run(settings)`, which yields result rows."""
+"""What the experiments of several artifacts share. `run(settings)` yields result rows."""

@@ -1,24 +1,44 @@
 """What the linear experiments share: their matrices, P_M, and condition numbers."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvals, lu_factor, lu_solve
-from scipy.sparse import csc_array, csr_array, eye_array
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigvals
+from scipy.sparse import block_array, coo_array, csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, eigsh, splu
 
-from almprec import auxiliary, read_matrix
-from almprec._types import Array
+from almprec.harness import Array, backend_options, read_symmetric
 
 Settings = dict[str, Any]
 
 #: Up to this n, eigenvalues come from dense algebra.
 DENSE = 300
+#: Up to this n, a dense factorization is affordable.
+FACTORED = 3000
+
+Product = Callable[[Array], Array]
 
 
-def random_matrix(n: int, nonzeros: float, condition: float, rng: np.random.Generator) -> csr_array:
+def random_m(n: int, nonzeros: float, settings: Settings, rng: np.random.Generator) -> csr_array:
+    """A random M of the kind that the reading asks for."""
+    if settings["random_m"] == "rotations":
+        return rotated(n, nonzeros, settings["condition"], rng)
+    if settings["random_m"] == "gram":
+        A = rng.random((n, n))
+        return csr_array(A.T @ A)
+    # With k entries beside the diagonal in a row of A, a row of AᵀA has about (1 + k)².
+    count = round(n * (np.sqrt(min(nonzeros, n)) - 1))
+    beside = coo_array((rng.random(count), tuple(rng.integers(n, size=(2, count)))), shape=(n, n))
+    S = csr_array(diags_array(rng.random(n)) + beside)
+    return csr_array(S.T @ S)
+
+
+def random_v(n: int, m: int, settings: Settings, rng: np.random.Generator) -> Array:
+    return rng.random((n, m)) if settings["random_v"] == "uniform" else rng.standard_normal((n, m))
+
+
+def rotated(n: int, nonzeros: float, condition: float, rng: np.random.Generator) -> csr_array:
     """A sparse M whose eigenvalues fall geometrically from 1 to 1/condition.
 
     Random plane rotations act on the diagonal matrix until a row has `nonzeros` entries on average.
@@ -52,7 +72,7 @@ def definite(M: csr_array, lambda_min: float) -> tuple[csr_array, float]:
             return M, 0.0
     except RuntimeError:  # exactly singular
         pass
-    if n <= 10 * DENSE:
+    if n <= FACTORED:
         smallest = np.linalg.eigvalsh(M.toarray())[0]
     else:
         start = np.random.default_rng(0).standard_normal(n)
@@ -73,17 +93,19 @@ def matrix_of(
 ) -> Callable[[np.random.Generator], csr_array] | None:
     """What makes the M of a case, given a generator; None if its file is unavailable."""
     if "matrix" not in case:
-        return lambda rng: random_matrix(case["n"], case["nonzeros"], settings["condition"], rng)
+        return lambda rng: random_m(case["n"], case["nonzeros"], settings, rng)
     if case["matrix"] not in settings["files"]:
         return None
-    M, _ = definite(read_matrix(settings["files"][case["matrix"]]), settings["lambda_min"])
+    M = csr_array(read_symmetric(settings["files"][case["matrix"]]))
+    M = csr_array(M + settings["shifts"].get(case["matrix"], 0) * eye_array(M.shape[0]))
+    M, _ = definite(M, settings["lambda_min"])
     return lambda rng: M
 
 
 def aux_options(settings: Settings, tau1: float | None, tau2: float | None) -> dict[str, Any]:
     """The drop tolerances under the names that the back end has for them, if it has any."""
     offered = {"tau": tau1, "tau1": tau1, "tau2": tau2}
-    taken = inspect.signature(auxiliary._builder(settings["aux"], {})).parameters
+    taken = backend_options(settings["aux"])
     options = {key: tau for key, tau in offered.items() if key in taken and tau is not None}
     return options | settings.get("aux_options", {})
 
@@ -92,7 +114,7 @@ def dense(operator: LinearOperator) -> Array:
     return np.asarray(operator @ np.eye(operator.shape[0]), dtype=float)
 
 
-def hessian(M: csr_array, V: Array, rho: float) -> Callable[[Array], Array]:
+def hessian(M: csr_array, V: Array, rho: float) -> Product:
     """The product with H = M + ρVVᵀ."""
     return lambda x: M @ x + V.dot(rho * V.T.dot(x))
 
@@ -102,28 +124,68 @@ def spectrum(A: Array) -> Array:
     return np.sort(eigvals(A).real)
 
 
-def conditions(M: csr_array, V: Array, rho: float, P: LinearOperator) -> tuple[float, float]:
-    """λmax/λmin of H and of P⁻¹H; NaN where Arnoldi's method does not find them."""
+def inverse_hessian(M: csr_array, V: Array, rho: float) -> Product:
+    """H⁻¹y from the system with ρVᵀx as a further unknown, which does not worsen with ρ."""
+    n, m = V.shape
+    blocks: Any = [[M, coo_array(V)], [coo_array(V.T), -eye_array(m) / rho]]
+    factors = splu(csc_array(block_array(blocks)), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-6)
+    return lambda y: factors.solve(np.r_[y, np.zeros(m)])[:n]
+
+
+def inverted(operator: LinearOperator) -> Product | None:
+    """From the operator that applies P_M⁻¹ to the product with P_M; None if that is too dear."""
+    if not DENSE < operator.shape[0] <= FACTORED:
+        return None
+    try:
+        factors = cho_factor(dense(operator))
+    except (LinAlgError, ValueError):  # it is not definite, or not finite
+        return None
+    return lambda x: cho_solve(factors, x, check_finite=False)
+
+
+def conditions(
+    M: csr_array, V: Array, rho: float, P: LinearOperator, P_M: Product | None = None
+) -> tuple[float, float, float]:
+    """λmax/λmin of H and of P⁻¹H, and σmax/σmin of P⁻¹H; NaN for what cannot be found.
+
+    For a large n the last needs the product with `P_M`.
+    """
     n, H = M.shape[0], hessian(M, V, rho)
     if n <= DENSE:
         full = H(np.eye(n))
-        plain, preconditioned = np.linalg.eigvalsh(full), spectrum(P @ full)
-        return plain[-1] / plain[0], preconditioned[-1] / preconditioned[0]
+        plain, values = np.linalg.eigvalsh(full), spectrum(P @ full)
+        return plain[-1] / plain[0], values[-1] / values[0], float(np.linalg.cond(P @ full))
 
-    solve = _factorized(M).solve
-    W = solve(V)
-    small = lu_factor(np.eye(V.shape[1]) / rho + V.T @ W)
-
-    def extreme(product: Callable[[Array], Array], which: Any) -> float:
+    def extreme(product: Product, which: Any = "LR") -> float:
         A = LinearOperator((n, n), matvec=product, dtype=float)
-        rng = np.random.default_rng(0)
+        rng, ncv = np.random.default_rng(0), 12 if which == "LR" else 40
         try:
-            values = eigs(A, 1, which=which, ncv=40, tol=1e-4, maxiter=200, rng=rng)[0]
+            values = eigs(A, 1, which=which, ncv=ncv, tol=1e-4, maxiter=200, rng=rng)[0]
         except ArpackError:
             return np.nan
         return float(values[0].real)
 
-    return (
-        extreme(H, "LR") * extreme(lambda x: solve(x) - W @ lu_solve(small, W.T @ x), "LR"),
-        extreme(lambda x: P @ H(x), "LR") / extreme(lambda x: P @ H(x), "SR"),
-    )
+    solve = inverse_hessian(M, V, rho)
+    kappa_h, largest = extreme(H) * extreme(solve), extreme(lambda x: P @ H(x))
+    if P_M is None:
+        return kappa_h, largest / extreme(lambda x: P @ H(x), "SR"), np.nan
+
+    def back(x: Array) -> Array:
+        """(P⁻¹H)⁻¹ = I + H⁻¹(P_M − M), in which ρ cancels nothing."""
+        return x + solve(P_M(x) - M @ x)
+
+    def back_transposed(x: Array) -> Array:
+        z = solve(x)
+        return x + P_M(z) - M @ z
+
+    def forth(x: Array) -> Array:
+        """P⁻¹H = I + P⁻¹(M − P_M)"""
+        return x + P @ (M @ x - P_M(x))
+
+    def forth_transposed(x: Array) -> Array:
+        z = P @ x
+        return x + M @ z - P_M(z)
+
+    squares = extreme(lambda x: forth_transposed(forth(x)))
+    squares *= extreme(lambda x: back_transposed(back(x)))
+    return kappa_h, largest * extreme(back), float(np.sqrt(squares))

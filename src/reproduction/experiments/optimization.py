@@ -1,5 +1,6 @@
-"""Tables 3 to 7 and the untested proposals: runs of `almprec.minimize`, judged from outside."""
+"""Runs of the paper's methods through `almprec.minimize`, judged from outside."""
 
+import functools
 import os
 import time
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from reproduction import standin
 from reproduction.experiments.common import Settings, aux_options
 from reproduction.judge import judge
 from reproduction.plumbing.results import Row
+from reproduction.summary import ELSEWHERE
 
 PRESETS = {
     "NW": "newton",
@@ -26,6 +28,8 @@ PRESETS = {
 }
 _LABELS = ("problem", "method", "paper", "label", "updates", "tau", "aux_options")
 _COUNTS = ("inner", "krylov", "krylov_plain", "updates_m", "updates_v", "columns_built")
+# A run of milliseconds is timed again, up to this often, until it has taken this many seconds.
+_TIMINGS, _LONG_ENOUGH = 3, 0.05
 
 
 @dataclass
@@ -37,11 +41,14 @@ class Problem:
 
 
 def run(settings: Settings) -> Iterator[Row]:
-    names = dict.fromkeys(run["problem"] for run in settings["runs"])
-    problems = {name: load(name, settings) for name in names}
+    """One row for each of `runs`, but for problems whose n or m is not from `least` to `most`."""
     warm = set()
     for run in settings["runs"]:
-        problem = problems[run["problem"]]
+        problem = load(run["problem"], settings)
+        sizes = {"n": len(problem.kwargs["x0"]), "m": problem.m} if problem else {}
+        least, most = (sizes | settings.get(side, {}) for side in ("least", "most"))
+        if not all(least[key] <= size <= most[key] for key, size in sizes.items()):
+            continue
         if (kind := (run["problem"], run["method"], run["aux"])) not in warm:
             warm.add(kind)
             warm_up(problem, run, settings)
@@ -62,7 +69,7 @@ def load(entry: str, settings: Settings) -> Problem | None:
     else:
         backend = "s2mpj"
     try:
-        problem = almprec.load_cutest(name, *map(float, sizes), backend=backend)
+        problem = _load_cutest(name, *map(float, sizes), backend=backend)
     except ValueError as error:
         if backend == settings["cutest"]:
             raise
@@ -71,9 +78,12 @@ def load(entry: str, settings: Settings) -> Problem | None:
     return Problem(problem.kwargs, problem.m, problem.backend, settings["optima"].get(entry))
 
 
+_load_cutest = functools.cache(almprec.load_cutest)
+
+
 def warm_up(problem: Problem | None, run: Settings, settings: Settings) -> None:
     """A few iterations, so that compiling and loading kernels is not timed."""
-    solve(problem, run | {"max_inner": 3}, settings)
+    solve(problem, run | {"max_inner": 3}, settings | {"timed": False})
 
 
 def label(run: Settings) -> Row:
@@ -95,14 +105,15 @@ def solve(problem: Problem | None, run: Settings, settings: Settings) -> Row:
         return result, time.process_time() - start
 
     result, seconds = timed()
-    if options.get("count_plain"):  # the solves that are only counted are not to be timed
-        _, seconds = timed(count_plain=False)
+    times = [] if options.get("count_plain") else [seconds]  # what is only counted is not timed
+    while settings.get("timed") and len(times) < _TIMINGS and sum(times) < _LONG_ENOUGH:
+        times.append(timed(count_plain=False)[1])
 
     row = label(run) | {"n": len(result.x), "m": problem.m, "source": problem.source}
     sides = (np.broadcast_arrays(c.lb, c.ub) for c in problem.kwargs["constraints"])
     row["inequalities"] = sum(np.count_nonzero(lower != upper) for lower, upper in sides)
     row |= judged(problem, result.x, result.multipliers, settings["judge"])
-    row |= {"stopped": str(result.status), "outer": result.nit, "seconds": seconds}
+    row |= {"stopped": str(result.status), "outer": result.nit, "seconds": min(times, default=None)}
     row |= {key: result.counts[key] for key in _COUNTS}
     row["fallbacks"] = {k: n for k, n in sorted(result.counts.items()) if k not in _COUNTS and n}
     return row | ({"history": result.history} if options["history"] else {})
@@ -111,10 +122,19 @@ def solve(problem: Problem | None, run: Settings, settings: Settings) -> Row:
 def judged(problem: Problem, x: Any, multipliers: Any, limits: Settings) -> Row:
     """Whether x and the multipliers solve the problem, whatever the solver says of them."""
     found = judge(problem.kwargs, x, multipliers)
-    solved = found.violation <= limits["violation"] and found.kkt <= limits["kkt"]
-    gap = None
+    converged = found.violation <= limits["violation"] and found.kkt <= limits["kkt"]
+    status, gap = "ok" if converged else "n/c", None
     if problem.optimum is not None:
-        gap = np.abs(found.f - problem.optimum) / max(1, abs(problem.optimum))
-        solved = solved and gap <= limits["objective"]
-    measures = {"f": found.f, "gap": gap, "violation": found.violation, "kkt": found.kkt}
-    return {"status": "ok" if solved else "n/c", **measures}
+        unit = max(1, abs(problem.optimum))
+        gap = np.abs(found.f - problem.optimum) / unit
+        # To first order, a violation that the limit allows moves f by its multiplier times itself.
+        moved = sum(np.abs(y).sum() for y in multipliers) * found.violation / unit
+        if converged and gap > limits["objective"] + moved:
+            status = ELSEWHERE
+    return {
+        "status": status,
+        "f": found.f,
+        "gap": gap,
+        "violation": found.violation,
+        "kkt": found.kkt,
+    }

@@ -16,17 +16,23 @@ MOST_HANGS = 2
 
 
 def supervised(
-    prepare: Callable[[], None], measure: Callable[[Row], Row], cases: list[Row], limit: float
+    prepare: Callable[[], None],
+    measure: Callable[[Row], Row],
+    cases: list[Row],
+    limit: float,
+    cpu_limit: float = 0,
 ) -> Generator[Row, None, None]:
     """For each case `measure(case)`, or a row with the status crashed, hung or skipped.
 
-    `prepare` runs first in each new process, and has twice the `limit` in seconds.
+    `prepare` runs first in each new process, and has twice the `limit` in seconds. A case that
+    takes more than `cpu_limit` seconds of CPU time, if that is given, is "too slow".
     """
     done = hangs = 0
     while done < len(cases) and hangs < MOST_HANGS:
         context = multiprocessing.get_context("spawn")
         receiver, sender = context.Pipe(duplex=False)
-        worker = context.Process(target=_work, args=(sender, prepare, measure, cases[done:], limit))
+        work = sender, prepare, measure, cases[done:], limit, cpu_limit
+        worker = context.Process(target=_work, args=work)
         worker.start()
         sender.close()
         try:
@@ -55,6 +61,8 @@ def _receive(receiver: Connection, worker: BaseProcess, limit: float) -> tuple[R
     except EOFError:
         worker.join()
         code = worker.exitcode or 0
+        if code == -signal.SIGPROF:
+            return {"status": "too slow"}, False
         cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
         return {"status": "crashed", "note": f"its process ended: {cause}"}, False
 
@@ -65,6 +73,7 @@ def _work(
     measure: Callable[[Row], Row],
     cases: list[Row],
     limit: float,
+    cpu_limit: float,
 ) -> None:
     # The watchdog ends a hung process even if its supervisor has been killed.
     faulthandler.dump_traceback_later(2 * limit + 10, exit=True)
@@ -74,10 +83,12 @@ def _work(
     sender.send({})
     for case in cases:
         faulthandler.dump_traceback_later(limit + 10, exit=True)
+        signal.setitimer(signal.ITIMER_PROF, cpu_limit)  # ends the process, also in compiled code
         try:
             row = measure(case)
         except Exception as error:
             traceback.print_exc()
             note = " ".join(f"{type(error).__name__}: {error}".split())
             row = {"status": "crashed", "note": note[:200]}
+        signal.setitimer(signal.ITIMER_PROF, 0)
         sender.send(row)

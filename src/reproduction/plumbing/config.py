@@ -12,13 +12,15 @@ from typing import Any
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
-from almprec import auxiliary
+from almprec.harness import auxiliary
 
 Config = dict[str, Any]
 
 _ENVIRONMENT = {"mirror": "ALMPREC_MIRROR", "offline": "ALMPREC_OFFLINE"}
 _FLAGS = dict.fromkeys(("1", "true", "yes", "on"), True)
 _FLAGS |= dict.fromkeys(("0", "false", "no", "off"), False)
+# Keys that would have no effect under an inferred setting of another name.
+_DISPLACES = {"condition": "random_m", "nonzeros": "random_m", "lambda_min": "shifts"}
 
 
 class ConfigError(ValueError):
@@ -29,14 +31,43 @@ def load(folder: Path, overrides: Mapping[str, Any] | None = None) -> Config:
     """`folder`/config.yaml with the overrides and the environment laid over it, checked."""
     schema = read_yaml(folder / "config.schema.yaml")
     environment = {key: os.getenv(name) for key, name in _ENVIRONMENT.items() if os.getenv(name)}
-    config: Config = {}
-    for layer in (read_yaml(folder / "config.yaml"), overrides or {}, environment):
-        config = _merged(config, _as_meant(layer, schema))
+    defaults, stated = read_yaml(folder / "config.yaml"), schema["properties"]
+    for key in defaults.keys() - stated.keys():  # a new artifact needs no schema of its own
+        stated[key] = stated["table3"] if "runs" in defaults[key] else _schema_like(defaults[key])
+    config, given = _as_meant(defaults, schema), _as_meant(overrides or {}, schema)
+    _give_way(config, given)
+    config = _merged(_merged(config, given), _as_meant(environment, schema))
     faults = list(_faults(config, schema, ""))
     faults = faults or [_explained(e) for e in Draft202012Validator(schema).iter_errors(config)]
     if faults:
         raise ConfigError("; ".join(faults))
     return config
+
+
+def _schema_like(default: Any) -> Config:
+    """The schema that asks for the keys and types that a default has."""
+    if isinstance(default, dict):
+        properties = {key: _schema_like(value) for key, value in default.items()}
+        properties |= {"aux": {"type": "string", "format": "backend"}} if "aux" in default else {}
+        return {"type": "object", "additionalProperties": False, "properties": properties}
+    if isinstance(default, list):
+        items = _schema_like(default[0]) if default else {}
+        return {"type": "array", "items": items, "minItems": min(1, len(default))}
+    if type(default) in (int, float):
+        sign = {"exclusiveMinimum": 0} if default > 0 else {}
+        return {"type": "integer" if type(default) is int else "number"} | sign
+    kinds = {bool: "boolean", str: "string"}
+    return {"type": kinds[type(default)]} if type(default) in kinds else {}
+
+
+def _give_way(config: Config, given: Config) -> None:
+    """What the user sets holds under both readings, so the inferred setting for it is dropped."""
+    for name, section in config.items():
+        if isinstance(section, dict) and "inferred" in section:
+            layers = given.get(name), given.get("alm" if "runs" in section else "linear")
+            keys = {key for layer in layers if isinstance(layer, dict) for key in layer}
+            keys |= {_DISPLACES[key] for key in keys & _DISPLACES.keys()}
+            section["inferred"] = {k: v for k, v in section["inferred"].items() if k not in keys}
 
 
 class _StrictLoader(yaml.SafeLoader):

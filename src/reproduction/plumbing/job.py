@@ -33,16 +33,21 @@ def versions() -> dict[str, str]:
 
 
 def experiment(job: Job) -> None:
-    """Run `reproduction.experiments.MODULE.run`, and store its rows."""
+    """Run `reproduction.MODULE.run`, once or for each of the parts, and store its rows."""
     settings = dict(job.settings)
-    module = importlib.import_module(f"reproduction.experiments.{settings['module']}")
+    module = importlib.import_module(f"reproduction.{settings['module']}")
     # An experiment sees only the files that were verified.
     known, own = settings["files"], settings["own"]
     settings["files"] = {n: path for n, path in known.items() if path in job.input or n in own}
     settings["sif"] = {Path(path).stem: path for path in job.input if path.endswith(".SIF")}
     files = settings["files"] | {f"{name}.SIF": path for name, path in settings["sif"].items()}
     checksums = {name: results.sha256(path) for name, path in files.items()}
-    rows = list(module.run(settings))
+    if parts := settings.pop("parts", None):
+        rows = [
+            row | {"part": name} for name in parts for row in module.run(settings | parts[name])
+        ]
+    else:
+        rows = list(module.run(settings))
     results.write(
         job.output[0], settings=job.settings, inputs=checksums, versions=versions(), rows=rows
     )

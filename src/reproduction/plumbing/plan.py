@@ -1,126 +1,120 @@
-"""From the configuration to the experiments: the settings of each, and the files it needs."""
+"""From the artifacts and the configuration to all that the Snakefile needs to know."""
 
 import hashlib
-import itertools
 import json
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from scipy.sparse import eye_array
 
-from almprec import auxiliary, read_matrix
-from almprec.problems import cutest
-from reproduction import standin
+from almprec.harness import auxiliary
+from reproduction import artifacts
+from reproduction.artifact import Artifact
 from reproduction.plumbing import results
-from reproduction.plumbing.config import Config, ConfigError, suggestion
+from reproduction.plumbing.config import Config, ConfigError
 from reproduction.plumbing.fingerprint import fingerprint
+from reproduction.plumbing.setup import Experiment, Inputs, Setup
+from reproduction.readings import AS_WRITTEN, INFERRED, READINGS, VARIED
 
-MATRIX_FOLDER = "data/inputs/matrices"
-SIF_FOLDER = "data/inputs/sif"
-
-PAPER_TABLES = [f"table{number}" for number in range(1, 8)]
-TABLES = [*PAPER_TABLES, "table2_fair", "theory", "proposals"]
-
-# What each of the three keys for a custom run changes.
-_AFFECTED = {
-    "aux": [*TABLES, "figure1"],
-    "matrices": ["table2", "table2_fair", "variants"],
-    "problems": ["table5", "table6", "table7"],
-}
-
-
-@dataclass
-class Experiment:
-    module: str
-    settings: Config
-    backends: list[str]
-    matrices: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)  # of CUTEst, without sizes
+_CUSTOM = ("aux", "matrices", "problems")
 
 
 class Plan:
-    """Everything that the Snakefile needs to know. Raises ConfigError for what cannot work."""
+    """Raises ConfigError for what cannot work.
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.custom = [key for key in _AFFECTED if config[key]]
+    A *view* is an artifact under a reading, such as "table2" or "as_written/table2". Experiments
+    are named in the same way. A long artifact is recomputed only if it is among the `targets`,
+    which Snakemake knows only after it has read the Snakefile.
+    """
+
+    def __init__(self, config: Config, targets: Callable[[], set[str]] = set) -> None:
+        self.config, self.targets, self.artifacts = config, targets, artifacts.every()
+        self.custom = [key for key in _CUSTOM if config[key]]
         if config["aux_options"] and not config["aux"]:
             raise ConfigError("aux_options: needs aux, the back end that they are for")
         if config["aux"]:
             _check_backend(config["aux"], config["aux_options"])
-        try:
-            self.cutest = cutest.resolve_backend(config["cutest"])
-        except ImportError as error:
-            raise ConfigError(f"cutest: {error}") from None
-        self.files: dict[str, str] = {}
-        self.own_matrices = [self._matrix(entry) for entry in config["matrices"]]
-        self.backends = config["variants"]["backends"] or list(auxiliary.names())
-        self.experiments = {
-            "table1": self._linear("table1", "spectra"),
-            "table2": self._linear("table2", "systems"),
-            "theory": self._linear("theory", "theory"),
-            "figure2": self._linear("figure2", "relaxation"),
-            **{name: self._optimization(name) for name in [*PAPER_TABLES[2:], "proposals"]},
-            **{f"variants/{name}": self._variant(name) for name in self.backends},
-        }
-        if len(self.experiments["table4"].settings["runs"]) != 1:
-            raise ConfigError("table4.runs: this table follows a single run")
+        self.inputs = Inputs(config)
+        self._own = {name: dict(self._experiments(a)) for name, a in self.artifacts.items()}
+        self.experiments = {name: e for own in self._own.values() for name, e in own.items()}
         self.folder = Path(config["folder"] or self._custom_folder()).expanduser()
         if set("{}<>") & set(str(self.folder)):
             raise ConfigError("folder: Snakemake cannot write to a path with { } < or >")
 
-    def artifacts(self) -> list[str]:
-        """What a plain run renders: everything, or only what a custom run changes."""
-        names = [name for key in self.custom for name in _AFFECTED[key]]
-        everything = [*TABLES, "figure1", "figure2", "variants", "claims", "report", "notebook"]
-        return list(dict.fromkeys(names)) or everything
+    @property
+    def recomputed(self) -> list[str]:
+        long = (a for a in self.artifacts.values() if a.long)
+        return [a.name for a in long if {a.name, a.long} & self.targets()]
 
-    def outputs(self, artifact: str) -> list[Path]:
-        table = [f"paper_tables/{artifact}{suffix}" for suffix in (".csv", ".md", ".tex")]
-        figure = [f"figures/{artifact}{suffix}" for suffix in (".pdf", ".png")]
-        files = {
-            "figure1": figure,
-            "figure2": figure,
-            "variants": table + figure,
-            "report": ["paper_tables/report.html"],
-            "notebook": ["paper_tables/tour.ipynb"],
-        }
-        return [self.folder / file for file in files.get(artifact, table)]
+    def views(self) -> list[str]:
+        """What a plain run renders: everything, or only what a custom run changes."""
+        chosen = [
+            a for a in self.artifacts.values() if not self.custom or set(a.custom) & {*self.custom}
+        ]
+        return [reading + a.name for a in chosen for reading in self._readings(a)]
+
+    def artifact(self, view: str) -> Artifact:
+        return self.artifacts[view.removeprefix(AS_WRITTEN)]
+
+    def outputs(self, view: str) -> list[Path]:
+        artifact = self.artifact(view)
+        table = [f"paper_tables/{view}{suffix}" for suffix in (".csv", ".md", ".tex")]
+        figure = [f"figures/{view}{suffix}" for suffix in (".pdf", ".png", ".md")]
+        files = table * bool(artifact.table) + figure * bool(artifact.picture)
+        return [self.folder / file for file in files]
+
+    def sources(self, view: str) -> list[Artifact]:
+        """The artifacts whose rows a view shows."""
+        shown = self.artifact(view)
+        return [
+            a for a in self.artifacts.values() if a.experiment and (a is shown or shown.uses(a))
+        ]
+
+    def behind(self, view: str) -> list[str]:
+        """The experiments whose rows a view shows, but for the long ones."""
+        reading = AS_WRITTEN if view.startswith(AS_WRITTEN) else INFERRED
+        conditions = self.artifact(view).conditions or (reading,)
+        own = (name for a in self.sources(view) if not a.long for name in self._own[a.name])
+        return [name for name in own if _condition(name) in conditions]
+
+    def experiments_of(self, artifact: str) -> list[str]:
+        return list(self._own[artifact])
+
+    def needed(self) -> dict[str, Experiment]:
+        names = [name for view in self.views() for name in self.behind(view)]
+        names += [name for artifact in self.recomputed for name in self._own[artifact]]
+        return {name: self.experiments[name] for name in names}
 
     def settings(self, name: str) -> str:
         """The settings of an experiment as JSON; any change to them or to its code reruns it."""
-        experiment = self.experiments[name]
-        code = fingerprint(
-            ["plumbing.job", f"experiments.{experiment.module}"], experiment.backends
-        )
-        files = {matrix: self.files[matrix] for matrix in experiment.matrices}
+        experiment, inputs = self.experiments[name], self.inputs
+        code = fingerprint(["plumbing.job", f"{experiment.module}:run"], experiment.backends)
+        files = {matrix: inputs.files[matrix] for matrix in experiment.matrices}
         # A user's file counts by its content, since Snakemake reads {x} and <x> in an input's name.
-        own = {m: results.sha256(path) for m, path in files.items() if not self.is_fetched(m)}
-        extra = {
-            "name": name,
-            "module": experiment.module,
-            "files": files,
-            "own": own,
-            "code": code,
-        }
-        return json.dumps(experiment.settings | extra)
+        own = {m: results.sha256(path) for m, path in files.items() if not inputs.is_fetched(m)}
+        extra = {"name": name, "module": experiment.module, "files": files, "own": own}
+        return json.dumps(experiment.settings | extra | {"code": code})
+
+    def rendering(self, module: str, views: list[str]) -> str:
+        """The settings with which `render.MODULE` shows these views, as JSON."""
+        names = {a.name for view in views for a in [self.artifact(view), *self.sources(view)]}
+        code = fingerprint([f"render.{module}", *(f"artifacts.{name}" for name in names)])
+        drawn = sorted(name for name in names & set(self.config) if not self._own[name])
+        sections = {name: self.config[name] for name in drawn}
+        return json.dumps({"views": views, "sections": sections, "code": code})
 
     def wanted_matrices(self) -> dict[str, Any]:
-        names = (
-            name for e in self.needed().values() for name in e.matrices if self.is_fetched(name)
-        )
-        return {name: self.config["collection"][name] for name in names}
+        names = (name for e in self.needed().values() for name in e.matrices)
+        return {
+            name: self.config["collection"][name] for name in filter(self.inputs.is_fetched, names)
+        }
 
     def wanted_sif(self) -> list[str]:
         return sorted({name for e in self.needed().values() for name in e.problems})
 
-    def is_fetched(self, matrix: str) -> bool:
-        return matrix in self.config["collection"]
-
-    def sources(self) -> str:
+    def downloads(self) -> str:
         download = self.config["download"]
         limits = {key: self.config[key] for key in ("mirror", "offline")}
         limits |= {key: download[key] for key in ("timeout", "deadline")}
@@ -128,119 +122,45 @@ class Plan:
             {"limits": limits, "matrices": download["matrices"], "sif": download["sif"]}
         )
 
-    def behind(self, artifact: str) -> list[str]:
-        """The experiments whose rows an artifact shows."""
-        variants = [f"variants/{name}" for name in self.backends]
-        return {
-            "figure1": ["table1"],
-            "table2_fair": ["table2"],
-            "variants": variants,
-            "claims": [*PAPER_TABLES, "figure2", "theory", "proposals"],
-            "report": list(self.experiments),
-            "notebook": [],
-        }.get(artifact, [artifact])
+    def _readings(self, artifact: Artifact) -> list[str]:
+        if artifact.conditions:  # it compares them
+            return [INFERRED]
+        names = [a.name for a in self.sources(artifact.name) if not a.long]
+        twice = any("inferred" in self.config.get(name, {}) for name in names)
+        return list(READINGS) if twice else [INFERRED]
 
-    def needed(self) -> dict[str, Experiment]:
-        return {name: self.experiments[name] for a in self.artifacts() for name in self.behind(a)}
+    def _experiments(self, artifact: Artifact) -> Iterator[tuple[str, Experiment]]:
+        if artifact.experiment is None:
+            return
+        name = artifact.name
+        parts: dict[str, Config] = {}
+        for reading in self._readings(artifact):
+            inferred = self.config.get(name, {}).get("inferred", {}) if reading == INFERRED else {}
+            made = artifact.experiment(Setup(self.inputs, artifact, inferred))
+            if isinstance(made, dict):
+                yield from ((f"{reading}{name}/{key}", each) for key, each in made.items())
+                continue
+            yield reading + name, made
+            if artifact.varied:
+                changes = artifact.varied(made.settings, self.config["second"])
+                parts |= {f"{READINGS[reading]}, {change}": s for change, s in changes.items()}
+        if parts and not isinstance(made, dict):
+            yield VARIED + name, made.in_parts(parts)
 
     def _custom_folder(self) -> str:
         if not self.custom:
             return "."
         config = self.config
-        words = [config["aux"], *self.own_matrices, *config["problems"]]
+        words = [config["aux"], *self.inputs.own_matrices, *config["problems"]]
         name = re.sub(r"[^\w-]+", "_", "-".join(filter(None, words)))[:40]
-        choice = [config[key] for key in (*_AFFECTED, "aux_options")]
+        choice = [config[key] for key in (*_CUSTOM, "aux_options")]
         if name == config["aux"] and not config["aux_options"]:
             return f"custom/{name}"
         return f"custom/{name}-{hashlib.sha256(json.dumps(choice).encode()).hexdigest()[:6]}"
 
-    def _matrix(self, entry: str) -> str:
-        """Note the file of a matrix of the collection or of the user's, and return its name."""
-        if self.is_fetched(entry):
-            self.files[entry] = f"{MATRIX_FOLDER}/{entry}.mtx"
-            return entry
-        path = Path(entry).expanduser()
-        if known := [name for name, file in self.files.items() if file == str(path)]:
-            return known[0]
-        if not path.is_file():
-            hint = suggestion(entry, self.config["collection"])
-            raise ConfigError(f"matrix {entry!r} is no file, and not in the collection; {hint}")
-        _check_matrix(path)
-        name = re.sub(r"(\.(mtx|mm|npz|tar|gz|bz2))+$", "", path.name, flags=re.I)
-        if name in self.files or self.is_fetched(name) or not name:
-            name = str(path) if str(path) != name else f"./{name}"
-        self.files[name] = str(path)
-        return name
 
-    def _linear(self, name: str, module: str) -> Experiment:
-        config = self.config
-        settings = config["linear"] | config[name] | {"seeds": config["seeds"], "aux_options": {}}
-        if config["aux"] and name in _AFFECTED["aux"]:
-            settings |= {"aux": config["aux"], "aux_options": config["aux_options"]}
-        own = settings.pop("own", None)
-        settings["cases"] = [
-            case | {"matrix": self._matrix(case["matrix"])} if "matrix" in case else case
-            for case in settings["cases"]
-        ]
-        if own and self.own_matrices:
-            settings["cases"] = [{"matrix": m} | case for m in self.own_matrices for case in own]
-        matrices = [case["matrix"] for case in settings["cases"] if "matrix" in case]
-        return Experiment(module, settings, [settings["aux"]], list(dict.fromkeys(matrices)))
-
-    def _optimization(self, name: str) -> Experiment:
-        config, table = self.config, self.config[name]
-        entries = table["runs"]
-        if config["problems"] and name in _AFFECTED["problems"]:
-            entries = [{"problem": config["problems"], "method": table["own"]}]
-        runs = [run for entry in entries for run in self._runs(name, table["shared"] | entry)]
-        if config["aux"]:
-            runs = [r | {"aux": config["aux"], "aux_options": config["aux_options"]} for r in runs]
-        backends = sorted({run["aux"] for run in runs})
-        settings = self._judged(runs) | {"history": name == "table4"}
-        return Experiment("optimization", settings, backends, [], self._sif(runs))
-
-    def _variant(self, backend: str) -> Experiment:
-        config, table = self.config, self.config["variants"]
-        matrices = self.own_matrices or [self._matrix(entry) for entry in table["matrices"]]
-        entry = {"problem": table["problems"], "method": [table["method"]], "aux": backend}
-        runs = [] if self.own_matrices else list(self._runs("variants", entry | {"tau": None}))
-        settings = config["linear"] | self._judged(runs)
-        settings |= {key: table[key] for key in ("m", "rho", "max_iterations", "time_limit")}
-        settings |= {"aux": backend, "matrices": matrices, "seed": config["seeds"][0]}
-        return Experiment("variants", settings, [backend], matrices, self._sif(runs))
-
-    def _runs(self, table: str, entry: Config) -> Iterator[Config]:
-        """One run for each problem and method of an entry, with all its options."""
-        run = self.config["alm"] | entry
-        if missing := [key for key in ("problem", "method") if key not in run]:
-            raise ConfigError(f"{table}.runs: a run has no {missing[0]}")
-        run = self.config["alm"] | self.config["updates"][run["updates"]] | entry
-        for problem, method in itertools.product(run["problem"], run["method"]):
-            yield run | {"problem": self._problem(problem), "method": method}
-
-    def _problem(self, entry: str) -> str:
-        entry = entry.upper().replace(" ", "")
-        if standin.size(entry):
-            return entry
-        if not re.fullmatch(r"[A-Z0-9][A-Z0-9_-]*(:-?\d+(\.\d+)?)*", entry):
-            raise ConfigError(f"problem {entry!r} is not of the form NAME or NAME:SIZE")
-        if self.cutest == "s2mpj":  # with CUTEst, any name may turn out to have a SIF file
-            name, *sizes = entry.split(":")
-            try:
-                _check_problem(name, sizes)
-            except ValueError as error:
-                raise ConfigError(f"problem {entry}: {error}") from None
-        return entry
-
-    def _judged(self, runs: list[Config]) -> Config:
-        names = {run["problem"] for run in runs}
-        optima = {name: f for name, f in self.config["optima"].items() if name in names}
-        backend = self.config["cutest"] if self.cutest == "pycutest" else "s2mpj"
-        return {"runs": runs, "judge": self.config["judge"], "optima": optima, "cutest": backend}
-
-    def _sif(self, runs: Iterable[Config]) -> list[str]:
-        names = {run["problem"].split(":")[0] for run in runs if not standin.size(run["problem"])}
-        return sorted(names) if self.cutest == "pycutest" else []
+def _condition(experiment: str) -> str:
+    return next(start for start in (AS_WRITTEN, VARIED, INFERRED) if experiment.startswith(start))
 
 
 def _check_backend(name: str, options: Config) -> None:
@@ -248,20 +168,3 @@ def _check_backend(name: str, options: Config) -> None:
         auxiliary.build(name, 2 * eye_array(3), **options)
     except Exception as error:  # anyone's code
         raise ConfigError(f"aux: {name} cannot be built: {error}") from None
-
-
-def _check_problem(name: str, sizes: list[str]) -> None:
-    name = cutest._look_up(name, cutest._s2mpj.catalog(), "S2MPJ")
-    if sizes:
-        cutest._checked_sizes(name, tuple(map(float, sizes)), cutest._s2mpj.parameters(name))
-
-
-def _check_matrix(path: Path) -> None:
-    try:
-        M = read_matrix(path)
-    except (OSError, ValueError) as error:
-        raise ConfigError(str(error)) from None
-    if M.shape[0] != M.shape[1] or M.shape[0] < 2:
-        raise ConfigError(f"{path} is {M.shape[0]} × {M.shape[1]}, and M must be a square matrix")
-    if abs(M - M.T).max() > 1e-12 * abs(M).max():
-        raise ConfigError(f"{path} is not symmetric, and M must be")

@@ -9,13 +9,21 @@ _GREEK = {
     "α": "alpha", "δ": "delta", "ε": "varepsilon", "κ": "kappa", "λ": "lambda", "ρ": "rho",
     "σ": "sigma", "τ": "tau", "υ": "upsilon", "Δ": "Delta", "×": "times", "≤": "le", "≥": "ge",
     "→": "to", "∞": "infty", "·": "cdot", "∇": "nabla", "‖": "Vert", "√": "surd", "≈": "approx",
+    "≪": "ll",
 }  # fmt: skip
 _LATEX = {char: f"\\ensuremath{{\\{name}}}" for char, name in _GREEK.items()}
 _LATEX |= {char: f"\\{char}" for char in "#$%&_{}"}
 _LATEX |= {char: f"\\ensuremath{{{char}}}" for char in "<>|"}
 _LATEX |= {char: f"{{{char}}}" for char in "[]*"}  # or a preceding \\ would take them
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"−": r"\ensuremath{-}", "–": "--", "—": "---", "§": r"\S{}", "†": r"\dag{}"}
+_LATEX |= {
+    "−": r"\ensuremath{-}",
+    "–": "--",
+    "—": "---",
+    "§": r"\S{}",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
+}
 _LATEX |= {"“": "``", "”": "''", '"': r"\texttt{\char34}", "`": r"\`{}", "ß": r"\ss{}"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _SCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹ᵀ₀₁₂₃₄₅₆₇₈₉", "-0123456789T0123456789")

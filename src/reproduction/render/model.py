@@ -11,6 +11,8 @@ from typing import Any
 from reproduction.plumbing.results import Row
 from reproduction.summary import Spread
 
+#: A value within this factor of the published one agrees with it.
+FACTOR = 2
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -22,11 +24,19 @@ class Column:
     text: bool = False
     prose: bool = False  # our own sentences, and no name of a user's
     compared: bool = False  # whether the paper has a value of its own for it
+    counted: bool = False  # whether that value is a cell of the agreement
+    against: str = ""  # the key of that value, if it is not ours
+    aside: bool = False  # whether the view beside the paper leaves it out
+
+    def published(self, row: Row) -> Any:
+        return row.get("published", {}).get(self.against or self.key)
 
 
 @dataclass
 class Table:
-    """A row may hold, under "published", its counterpart in the paper."""
+    """A row may hold, under "published", its counterpart in the paper; under "read_from",
+    the key of a published value that a setting was read from; and under "uncounted", keys that are
+    no cells of the agreement."""
 
     name: str
     title: str
@@ -36,17 +46,33 @@ class Table:
     blocks: tuple[str, ...] = ()  # a rule is drawn where one of these values changes
     extra: list[str] = field(default_factory=list)  # keys that only the CSV file shows
     detail: "Table | None" = None  # what the CSV file holds, if this table is its summary
-    unmatched: list[Row] = field(default_factory=list)  # published rows that we do not have
+    apart: list[Row] = field(default_factory=list)  # the paper's rows, if on another problem
 
     def is_compared(self) -> bool:
         return any("published" in row for row in self.rows)
+
+    def agrees(self, row: Row, column: Column) -> bool | None:
+        """Whether ours is within FACTOR of the published value; None if that is no cell."""
+        ours, theirs = row.get(column.key), column.published(row)
+        if not column.counted or theirs is None or column.key in row.get("uncounted", ()):
+            return None
+        if row.get("source") == "stand-in" or row.get("status") == "unavailable":
+            return None
+        ours = getattr(ours, "median", ours)
+        ours, theirs = math.inf if ours == "n/c" else ours, math.inf if theirs == "n/c" else theirs
+        near = ours is not None and theirs / FACTOR <= ours <= theirs * FACTOR
+        return near and row.get("read_from") != column.key
+
+    def cells(self) -> list[tuple[Row, Column, bool]]:
+        judged = ((row, c, self.agrees(row, c)) for row in self.rows for c in self.columns)
+        return [(row, c, agrees) for row, c, agrees in judged if agrees is not None]
 
     def opens_block(self, index: int) -> bool:
         this, before = self.rows[index], self.rows[index - 1]
         return index > 0 and any(this.get(key) != before.get(key) for key in self.blocks)
 
-    def compare(self, published: list[Row], key: Callable[[Row], Hashable]) -> list[Row]:
-        """Pair the k-th row that has a key with the paper's k-th; return the paper's others."""
+    def compare(self, published: list[Row], key: Callable[[Row], Hashable]) -> None:
+        """Pair the k-th row that has a key with the paper's k-th."""
 
         def numbered(rows: list[Row]) -> dict[Hashable, Row]:
             seen: Counter[Hashable] = Counter()
@@ -59,8 +85,7 @@ class Table:
         theirs = numbered(published)
         for place, row in numbered(self.rows).items():
             if place in theirs:
-                row["published"] = theirs.pop(place)
-        return list(theirs.values())
+                row["published"] = theirs[place]
 
 
 def read_published(path: str | Path) -> list[Row]:

@@ -1,11 +1,25 @@
 """Performance profiles, after Dolan and Moré (2002)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from reproduction.render import style
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def profile_of(ax: Axes, costs: list[dict[str, float]], solvers: list[str]) -> None:
+    """The profile, without a legend, from the cost of each solver that solved each problem."""
+    import pandas as pd  # here, since every job and the Snakefile import the artifacts
+
+    performance_profile(ax, pd.DataFrame(costs, columns=solvers, index=range(len(costs))))
+    ax.legend().remove()
 
 
 def performance_profile(ax: Axes, times: pd.DataFrame) -> None:

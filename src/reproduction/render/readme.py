@@ -1,33 +1,96 @@
-"""The README's few lines of verdicts, from paper_tables/claims.csv."""
+"""The README's figures and verdicts, and a run's last lines, from the CSV files."""
 
 import csv
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from reproduction import claims
+from reproduction import artifacts
 from reproduction.plumbing import results
 from reproduction.plumbing.job import Job
 from reproduction.render import escape
+from reproduction.render.model import FACTOR
+from reproduction.verdicts import VERDICTS
 
-BLOCK = re.compile(r"<!-- verdicts -->.*?<!-- /verdicts -->", re.S)
+TABLES = ("agreement", "claims", "beyond", "large_systems")
+_BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- /\1 -->", re.S)
 
 
-def block(claims_csv: str | Path) -> str:
-    with Path(claims_csv).open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    lines = []
-    for verdict in claims.VERDICTS:
-        names = [claims.CLAIMS[row["key"]].short for row in rows if row["verdict"] == verdict]
+def _rows(folder: Path, name: str) -> list[dict[str, str]]:
+    with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _share(row: dict[str, str], reading: str) -> str:
+    return f"{row[reading]} ({int(row[reading]) / max(1, int(row['cells'])):.0%})"
+
+
+def _agreement(folder: Path) -> Iterator[str]:
+    rows = _rows(folder, "agreement")
+    yield f"| Within a factor of {FACTOR} | {' | '.join(row['table'] for row in rows)} |"
+    yield "|---" + "|--:" * len(rows) + "|"
+    yield f"| Published cells | {' | '.join(row['cells'] for row in rows)} |"
+    for key, name in (("inferred", "Inferred"), ("as_written", "As written")):
+        cells = [*(row[key] for row in rows[:-1]), _share(rows[-1], key)]
+        yield f"| {name} | {' | '.join(cells)} |"
+
+
+def _verdicts(folder: Path, table: str) -> Iterator[str]:
+    short = {claim.key: claim.short for a in artifacts.every().values() for claim in a.claims}
+    rows = _rows(folder, table)
+    for verdict in VERDICTS:
+        names = [
+            escape.prose(short[row["key"]], "markdown")
+            + (f" *(depends on {row['depends_on']})*" if row.get("depends_on") else "")
+            for row in rows
+            if row["verdict"] == verdict
+        ]
         if names:
-            lines.append(
-                f"- **{verdict.capitalize()}:** {escape.prose('; '.join(names), 'markdown')}."
+            yield f"- **{verdict.capitalize()}:** {'; '.join(names)}."
+
+
+def _winners(folder: Path) -> Iterator[str]:
+    won: dict[str, list[str]] = {}
+    for row in _rows(folder, "large_systems"):
+        if row["factor"] == "1":
+            won.setdefault(row["aux"], []).append(
+                f"{row['problem']} (n = {row['n']}, m = {row['m']})"
             )
-    return "\n".join(["<!-- verdicts -->", *lines, "<!-- /verdicts -->"])
+    for aux, problems in won.items():
+        yield f"- `{aux}` is the fastest on {escape.markdown(', '.join(problems))}."
+
+
+def filled(text: str, folder: Path) -> str:
+    """The text with each block from <!-- NAME --> to <!-- /NAME --> written anew."""
+    blocks = {
+        "agreement": _agreement(folder),
+        "verdicts": _verdicts(folder, "claims"),
+        "beyond": _verdicts(folder, "beyond"),
+        "winners": _winners(folder),
+    }
+    if lacking := [name for name in blocks if name not in _BLOCK.findall(text)]:
+        raise ValueError(
+            f"the README has no block from <!-- {lacking[0]} --> to <!-- /{lacking[0]} -->"
+        )
+
+    def block(match: re.Match[str]) -> str:
+        name = match[1]
+        lines = [f"<!-- {name} -->", "", *blocks.get(name, ()), "", f"<!-- /{name} -->"]
+        return "\n".join(lines) if name in blocks else match[0]
+
+    return _BLOCK.sub(block, text)
+
+
+def headline(folder: Path) -> str:
+    total = _rows(folder, "agreement")[-1]
+    return (
+        f"Of {total['cells']} published cells, {_share(total, 'inferred')} are within a factor of "
+        f"{FACTOR} under the inferred reading, and {_share(total, 'as_written')} as written."
+    )
 
 
 def write(job: Job) -> None:
     readme = Path(job.settings["readme"])
-    text, found = BLOCK.subn(lambda _: block(job.input[0]), readme.read_text(encoding="utf-8"))
-    if not found:
-        raise ValueError(f"{readme} has no block from <!-- verdicts --> to <!-- /verdicts -->")
-    results.write_text(readme, text)
+    results.write_text(
+        readme, filled(readme.read_text(encoding="utf-8"), Path(job.input[0]).parent)
+    )

@@ -1,52 +1,42 @@
 """One self-contained page: the verdicts, each figure and table beside the paper's, the sources."""
 
 import base64
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
+from reproduction import artifacts
+from reproduction.artifact import Artifact, Found
 from reproduction.plumbing import results
 from reproduction.plumbing.job import Job
-from reproduction.render import escape, tables
-from reproduction.render.model import shown, shown_published, shown_range
-
-# The paper's source has lost its images, so what it says of them stands in.
-_FIGURES = {
-    "figure1": {
-        "title": "Figure 1",
-        "caption": "Spectra from Table 1, for the first seed. Each dashed circle is the smallest "
-        "around 1 that holds a spectrum. P and H are symmetric and P is definite, so the "
-        "eigenvalues of P⁻¹H are real.",
-        "paper": "The eigenvalues of P⁻¹H gather near (1, 0), for 10 and for 50 constraints, while "
-        "those of H need a logarithmic scale.",
-    },
-    "figure2": {
-        "title": "Figure 2",
-        "caption": "κ(P⁻¹H) when P has only the largest columns of V. The lines are medians over "
-        "the seeds, and the bands are ranges.",
-        "paper": "A competitive P takes the first 9 columns for n = 20 with 8 constraints, and the "
-        "first 19 for n = 50 with 20 constraints.",
-    },
-    "variants": {
-        "title": "The back ends compared",
-        "caption": "Above, performance profiles: the share of the cases that a back end solves "
-        "within a factor of the best one. Below, medians over the solved cases of each matrix.",
-    },
-}
-_BEFORE = {"table1": "figure1", "table3": "figure2", "variants": "variants"}
+from reproduction.readings import AS_WRITTEN
+from reproduction.render import escape
+from reproduction.render.grids import grids
 
 
-def page(found: dict[str, Any], files: list[str]) -> str:
-    images = {Path(f).stem: Path(f).read_bytes() for f in files if f.endswith(".png")}
-    sections: list[dict[str, Any]] = []
-    for name in [*tables.BUILDERS, "variants"]:
-        if figure := _BEFORE.get(name):
-            image = base64.b64encode(images[figure]).decode()
-            sections.append({"id": f"{figure}-image", "image": image, **_FIGURES[figure]})
-        table = tables.build(name, found, files)
-        sections.append({"id": name, "title": table.title, "table": table})
+def _section(artifact: Artifact, found: Found, view: str) -> dict[str, Any]:
+    section: dict[str, Any] = {"id": artifact.name, "title": artifact.title}
+    if picture := artifact.picture:
+        (image,) = (Path(f) for f in found.files if Path(f).match(f"figures/{view}.png"))
+        section["image"] = base64.b64encode(image.read_bytes()).decode()
+        section |= {"caption": picture.caption(found), "paper": picture.paper}
+    if artifact.table:
+        section["table"] = table = artifact.table(found)
+        section["grids"] = grids(table)
+    return section
+
+
+def page(found: Found, views: list[str]) -> str:
+    sections = []
+    for name, artifact in artifacts.every().items():
+        sections.append(_section(artifact, found, name))
+        if (view := AS_WRITTEN + name) in views:
+            sections[-1]["as_written"] = _section(
+                artifact, replace(found, reading=AS_WRITTEN), view
+            )
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -54,11 +44,9 @@ def page(found: dict[str, Any], files: list[str]) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"shown": shown, "range": shown_range, "prose": _prose}
-    environment.filters["published"] = shown_published
-    experiments = found.values()
+    environment.filters["prose"] = _prose
+    experiments = found.results.values()
     return environment.get_template("report.html.j2").render(
-        claims=tables.build("claims", found, files),
         sections=sections,
         versions=sorted({pair for e in experiments for pair in e["versions"].items()}),
         inputs=sorted({pair for e in experiments for pair in e["inputs"].items()}),
@@ -71,4 +59,5 @@ def _prose(text: str) -> Markup:
 
 
 def write(job: Job) -> None:
-    results.write_text(job.output[0], page(results.by_name(job.input), job.input))
+    found = Found(results.by_name(job.input), job.input, job.settings["sections"])
+    results.write_text(job.output[0], page(found, job.settings["views"]))

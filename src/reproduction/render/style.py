@@ -1,5 +1,6 @@
 """One look for every figure, and files that do not change from run to run."""
 
+import math
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 #: The text width of a two-column journal page, in inches.
@@ -15,7 +17,7 @@ PAGE_WIDTH = 7.0
 #: Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -48,6 +50,20 @@ def journal() -> AbstractContextManager[None]:
 def line(index: int) -> dict[str, Any]:
     """Colour and dashes of the index-th curve, distinct in greyscale too."""
     return {"color": COLORS[index % len(COLORS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def marked(index: int) -> dict[str, Any]:
+    return line(index) | {"marker": MARKERS[index % len(MARKERS)], "markersize": 3}
+
+
+def title(ax: Axes, index: int, text: str) -> None:
+    ax.set_title(f"({chr(ord('a') + index)}) {text}", loc="left")
+
+
+def power(value: float) -> str:
+    """A number for use between dollar signs."""
+    exponent = round(math.log10(value))
+    return f"10^{{{exponent}}}" if value == 10.0**exponent and abs(exponent) > 1 else f"{value:g}"
 
 
 def literal(name: str) -> str:

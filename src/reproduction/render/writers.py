@@ -3,13 +3,13 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
-from reproduction.plumbing.results import Row
 from reproduction.render import escape
-from reproduction.render.model import Column, Table, shown, shown_published, shown_range
+from reproduction.render.grids import Cell, grids
+from reproduction.render.model import Column, Table, shown
 from reproduction.summary import Spread
 
 #: The rows of a LaTeX table that fit on a page with its caption.
@@ -28,7 +28,7 @@ def as_csv(table: Table) -> str:
             parts |= {f"{key}_min": "low", f"{key}_max": "high"}
         columns |= {name: [getattr(v, part, v) for v in values] for name, part in parts.items()}
         if column.compared and table.is_compared():
-            columns[f"{key}_paper"] = [row.get("published", {}).get(key) for row in table.rows]
+            columns[f"{key}_paper"] = list(map(column.published, table.rows))
     text = io.StringIO()
     cells = zip(*(map(_csv_cell, values) for values in columns.values()), strict=True)
     csv.writer(text, lineterminator="\n").writerows([list(columns), *cells])
@@ -49,33 +49,21 @@ def _cell(text: str, column: Column, form: str) -> str:
 
 def as_markdown(table: Table) -> str:
     parts = [f"# {table.title}", escape.prose(table.caption, "markdown")]
-    parts.append(_grid(table, table.rows, lambda row, c: shown(row.get(c.key), c.digits)))
-    varies = any(shown_range(row.get(c.key)) for row in table.rows for c in table.columns)
-    if table.is_compared():
-        legend = "ours (range over the seeds) / the paper's" if varies else "ours / the paper's"
-        parts += ["## Beside the paper", f"Each cell: {escape.markdown(legend)}."]
-        parts.append(_grid(table, table.rows + table.unmatched, _beside))
-    elif varies:
-        parts += ["## With the range over the seeds", _grid(table, table.rows, _beside)]
+    for grid in grids(table):
+        parts += [f"## {grid.heading}"] * bool(grid.heading)
+        parts += [escape.prose(grid.note, "markdown")] * bool(grid.note)
+        lines = [
+            [escape.prose(column.head, "markdown") for column in grid.columns],
+            ["---" if column.text else "--:" for column in grid.columns],
+            *(list(map(_marked, line.cells, grid.columns)) for line in grid.lines),
+        ]
+        parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
     return "\n\n".join(parts) + "\n"
 
 
-def _beside(row: Row, column: Column) -> str:
-    text = shown(row.get(column.key), column.digits)
-    if extent := shown_range(row.get(column.key), column.digits):
-        text += f" ({extent})"
-    if column.compared and "published" in row:
-        text += f" / {shown_published(row['published'].get(column.key), column.digits)}"
-    return text
-
-
-def _grid(table: Table, rows: list[Row], cell: Callable[[Row, Column], str]) -> str:
-    lines = [
-        [escape.prose(column.head, "markdown") for column in table.columns],
-        ["---" if column.text else "--:" for column in table.columns],
-        *([_cell(cell(row, c), c, "markdown") for c in table.columns] for row in rows),
-    ]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def _marked(cell: Cell, column: Column) -> str:
+    mark = {"differs": "**", "paper": "*"}.get(cell.kind, "") if cell.text else ""
+    return mark + _cell(cell.text, column, "markdown") + mark
 
 
 def as_latex(table: Table) -> str:

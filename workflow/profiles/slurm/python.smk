@@ -11,4 +11,4 @@ if shlex.quote(sys.executable) != sys.executable and (
     _folder, sys.executable = os.path.split(sys.executable)
     if os.pathsep in _folder:
         sys.exit(f"Slurm jobs cannot start a Python with {os.pathsep!r} in its path: {_folder}")
-    os.environ["PATH"] = os.pathsep.join([_folder, os.environ["PATH"]])
+    os.environ.update(PATH=os.pathsep.join([_folder, os.getenv("PATH", os.defpath)]))

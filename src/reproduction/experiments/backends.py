@@ -1,4 +1,4 @@
-"""One back end on real matrices and in ALM solves, whatever it does when it is called."""
+"""One back end on linear systems and in ALM solves, whatever it does when it is called."""
 
 import functools
 import itertools
@@ -10,9 +10,8 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator
 
 import almprec
-from almprec import auxiliary, read_matrix
-from almprec.krylov import cg
-from reproduction import standin
+from almprec.harness import auxiliary, cg, read_symmetric
+from reproduction import generated, standin
 from reproduction.experiments import optimization
 from reproduction.experiments.common import Settings, definite, hessian
 from reproduction.experiments.supervisor import supervised
@@ -20,19 +19,26 @@ from reproduction.plumbing.results import Row
 
 
 def run(settings: Settings) -> Iterator[Row]:
-    grid = itertools.product(settings["matrices"], settings["m"], settings["rho"])
+    """PCG on the `matrices` and the `generated` ones, the paper's `runs`, and the default solver
+    on the `obstacles`."""
+    names = [*settings["matrices"], *settings.get("generated", [])]
+    grid = itertools.product(names, settings["m"], settings.get("rho", []))
     cases = [{"kind": "linear", "problem": name, "m": m, "rho": rho} for name, m, rho in grid]
     cases += [
         {"kind": "alm", "problem": run["problem"], "run": index}
         | ({"source": "stand-in"} if standin.size(run["problem"]) else {})
-        for index, run in enumerate(settings["runs"])
+        for index, run in enumerate(settings.get("runs", []))
     ]
-    missing = [c for c in cases if c["kind"] == "linear" and c["problem"] not in settings["files"]]
+    obstacles = itertools.product(settings.get("obstacles", []), settings["m"])
+    cases += [{"kind": "minimize", "problem": name, "m": m} for name, m in obstacles]
+    lacking = set(settings["matrices"]) - set(settings["files"])
+    missing = [case for case in cases if case["kind"] == "linear" and case["problem"] in lacking]
     outcomes = supervised(
         functools.partial(_warm_up, settings),
         functools.partial(_measure, settings),
         [case for case in cases if case not in missing],
         settings["time_limit"],
+        settings.get("cpu_limit", 0),
     )
     for number, case in enumerate(cases):
         outcome = {"status": "unavailable"} if case in missing else next(outcomes)
@@ -47,11 +53,15 @@ def _warm_up(settings: Settings) -> None:
     for m in settings["m"]:
         V = np.random.default_rng(0).standard_normal((n, min(m, 20)))
         almprec.preconditioner(M, V, aux=settings["aux"]) @ np.ones(n)
+    if settings.get("obstacles"):
+        _obstacle(settings, {"problem": "laplace-3d:14", "m": settings["m"][0]})
 
 
 def _measure(settings: Settings, case: Row) -> Row:
     if case["kind"] == "linear":
         return _system(settings, case)
+    if case["kind"] == "minimize":
+        return _obstacle(settings, case)
     run = settings["runs"][case["run"]]
     problem = optimization.load(run["problem"], settings)
     optimization.warm_up(problem, run, settings)
@@ -60,13 +70,26 @@ def _measure(settings: Settings, case: Row) -> Row:
     return kept | {"iterations": row.get("krylov"), "solve_seconds": row.get("seconds")}
 
 
+def _obstacle(settings: Settings, case: Row) -> Row:
+    kwargs = generated.obstacle(generated.matrix(case["problem"]), case["m"], settings["seed"])
+    start = time.process_time()
+    result = almprec.minimize(**kwargs, aux=settings["aux"], tol=settings["tol"])
+    row = {"n": result.x.size, "solve_seconds": time.process_time() - start}
+    problem = optimization.Problem(kwargs, case["m"], "generated", None)
+    row["status"] = optimization.judged(problem, result.x, result.multipliers, settings["judge"])[
+        "status"
+    ]
+    return row | {"iterations": result.counts["krylov"], "steps": result.counts["inner"]}
+
+
 @functools.lru_cache(1)
 def _matrix(path: str, lambda_min: float) -> csr_array:
-    return definite(read_matrix(path), lambda_min)[0]
+    return definite(csr_array(read_symmetric(path)), lambda_min)[0]
 
 
 def _system(settings: Settings, case: Row) -> Row:
-    M = _matrix(settings["files"][case["problem"]], settings["lambda_min"])
+    path = settings["files"].get(case["problem"])
+    M = _matrix(path, settings["lambda_min"]) if path else generated.matrix(case["problem"])
     n, rng = M.shape[0], np.random.default_rng(settings["seed"])
     # Each row in the units of M, or V would vanish beside a stiffness matrix.
     units = np.sqrt(M.diagonal())

@@ -1,0 +1,22 @@
+"""One module for each table or figure: its experiment, how it is shown, and the claims it tests.
+
+Each ends in `ARTIFACT`. Nothing else lists them, so a new one is a module and its settings.
+"""
+
+import functools
+import importlib
+import pkgutil
+
+from reproduction.artifact import Artifact
+
+
+def get(name: str) -> Artifact:
+    artifact: Artifact = importlib.import_module(f"{__name__}.{name}").ARTIFACT
+    return artifact
+
+
+@functools.cache
+def every() -> dict[str, Artifact]:
+    """In the order of the report."""
+    found = (get(module.name) for module in pkgutil.iter_modules(__path__))
+    return {artifact.name: artifact for artifact in sorted(found, key=lambda a: a.place)}

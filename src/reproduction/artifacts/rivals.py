@@ -1,0 +1,35 @@
+"""P against QNCGNA and against no preconditioner, which the paper does not compare (§3.2.3)."""
+
+from reproduction.duels import OVERALL, beats_overall
+from reproduction.plumbing.results import Row
+from reproduction.survey import survey
+from reproduction.verdicts import Claim, Finding
+
+
+def _against(rows: list[Row], method: str, rival: str) -> Finding:
+    old, new = ({"method": method, "preconditioner": name} for name in (rival, "lowrank"))
+    return beats_overall(rows, old, new, "krylov")
+
+
+def faster_than_qncgna(rows: list[Row]) -> Finding:
+    return _against(rows, "GN", "qncgna")
+
+
+def faster_than_none(rows: list[Row]) -> Finding:
+    return _against(rows, "GN", "none")
+
+
+def newton_faster_than_none(rows: list[Row]) -> Finding:
+    return _against(rows, "NW", "none")
+
+
+CLAIMS = [
+    Claim(short, f"{short[0].upper()}{short[1:]}.", OVERALL, test)
+    for short, test in {
+        "with M = σI, P beats QNCGNA": faster_than_qncgna,
+        "with M = σI, P beats no preconditioner": faster_than_none,
+        "with Newton's M, P beats no preconditioner": newton_faster_than_none,
+    }.items()
+]
+_ABOUT = "Truncated Newton with P, with QNCGNA and with no preconditioner."
+ARTIFACT = survey("rivals", "P against its rivals", 50, _ABOUT, "krylov", CLAIMS)

@@ -1,0 +1,93 @@
+"""From the cases that meet a criterion to a verdict, and to what that verdict depends on."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from reproduction.plumbing.results import Row
+from reproduction.render.model import shown
+from reproduction.summary import available, grouped, median
+
+_OUTCOMES = ("holds", "holds in part", "fails")
+_STAND_IN = "could only be tested on a stand-in, where it "
+VERDICTS = (*_OUTCOMES, *(_STAND_IN + outcome for outcome in _OUTCOMES), "not tested")
+
+#: Forming P⁻¹H loses about κ(H)·10⁻¹⁶, and κ(H) reaches 10¹¹ in these experiments.
+ROUNDING = 1e-4
+#: The least factor that counts as a change in a count or a condition number, and in a time.
+GROWTH, NOISE = 1.1, 1.2
+
+
+@dataclass(frozen=True)
+class Finding:
+    cases: list[bool]  # whether each met the criterion
+    evidence: str
+    stand_in: bool = False  # whether a stand-in gave all the cases
+
+
+Test = Callable[[list[Row]], Finding]
+
+
+@dataclass(frozen=True)
+class Claim:
+    short: str
+    statement: str
+    criterion: str
+    test: Test
+
+    @property
+    def key(self) -> str:
+        return self.test.__name__
+
+    def judged(self, rows: list[Row]) -> Row:
+        finding = self.test(available(rows))
+        passed, cases = sum(finding.cases), len(finding.cases)
+        verdict = _OUTCOMES[0 if passed == cases else 1 if passed else 2]
+        verdict = _STAND_IN + verdict if finding.stand_in else verdict
+        count = f"{passed} of {cases} cases. " if cases > 1 else ""
+        return {
+            "key": self.key,
+            "claim": self.statement,
+            "verdict": verdict if cases else "not tested",
+            "criterion": self.criterion,
+            "evidence": count + finding.evidence if cases else "No row bears on it.",
+            "passed": passed,
+            "cases": cases,
+        }
+
+    def tried(self, inferred: list[Row], as_written: list[Row], varied: list[Row]) -> Row:
+        """The verdict under the inferred reading, with each change that flips it.
+
+        The `part` of a varied row reads "READING, SETTING = VALUE".
+        """
+        row, other = self.judged(inferred), self.judged(as_written)
+        verdicts = {"inferred": row["verdict"], "as written": other["verdict"]}
+        flips: dict[str, list[str]] = {}
+        if other["verdict"] != row["verdict"]:
+            flips["the reading"] = [f"as written: {_brief(other['verdict'])}"]
+        for (part,), rows in grouped(varied, "part").items():
+            reading, change = part.split(", ", 1)
+            if (verdict := self.judged(rows)["verdict"]) != verdicts[reading]:
+                flips.setdefault(change.split(" = ")[0], []).append(f"{part}: {_brief(verdict)}")
+        return row | {
+            "as_written": other["verdict"],
+            "evidence_as_written": other["evidence"],
+            "depends_on": ", ".join(flips),
+            "flips": "; ".join(f"{on} ({'; '.join(cases)})" for on, cases in flips.items()),
+        }
+
+
+def _brief(verdict: str) -> str:
+    return verdict.removeprefix(_STAND_IN) + " on a stand-in" * verdict.startswith(_STAND_IN)
+
+
+def span(values: Iterable[float], digits: int | None = 2) -> str:
+    """The range of some values, in words."""
+    values = sorted(value for value in values if not math.isnan(value))
+    ends = dict.fromkeys(shown(value, digits) for value in values[:1] + values[-1:])
+    return " to ".join(ends) or "none"
+
+
+def within_rounding(rows: list[Row], key: str, what: str) -> Finding:
+    distances = [median(group, key) for group in grouped(rows, "case", "n", "rho").values()]
+    return Finding([d <= ROUNDING for d in distances], f"{what} {span(distances)}.")
