@@ -78,7 +78,7 @@ class InnerSolver:
             if idle > self.patience or not self.step():
                 return Ending.SOLVED if self.residual() <= tolerance else Ending.STALLED
             self.steps += 1
-            self.monitor.record(self.point, self.L.to_user(self.y), self.notes)
+            self.monitor.record(self.point.original, self.L.to_user(self.y), self.notes)
             if ending := self._escape(np.inf if self.options.paper else far):
                 return ending
         return Ending.SOLVED if residual <= tolerance else Ending.STALLED  # or it is NaN

@@ -83,7 +83,7 @@ class Lagrangian:
         return self.gather(y) * (0.0 if self.ignores_f else self.units.f)
 
     def examine(self, point: Point, y: Array) -> Candidate:
-        return examine(point, self.gather(y) / self.sigma, self.units)
+        return examine(point.original, self.gather(y) / self.sigma, self.units)
 
     def from_user(self, multipliers: Array) -> Array:
         y = self.sigma * multipliers[self.index] / self.factor

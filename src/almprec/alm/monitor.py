@@ -132,6 +132,14 @@ class Monitor:
         if _DIGIT * found.error <= self._error or self._steps >= _MOST_STEPS:
             self.end_iteration(found)
 
+    def after_step_to(self, point: Point, y: Array, error: float) -> None:
+        """With the method's own measure of the error, which spares the stopping test's."""
+        self.record(point, y)
+        if _DIGIT * error <= self._error or self._steps >= _MOST_STEPS:
+            if self.options.disp or self.callback is not None:
+                self.end_iteration(examine(point, y, self.units))
+            self._open, self._error = False, error
+
     def end_iteration(self, found: Candidate) -> None:
         if not self._open:
             return

@@ -32,6 +32,8 @@ def first_point(point: Point, margins: list[float]) -> Point:
     unit = variable_units(point) if close.any() else units_of_values(problem, x)
     if point.fault():  # nothing but the values tells the units, and no entry should dwarf x0
         unit = np.minimum(unit, np.abs(x).max() or 1.0)
+    if widest := gap.max(initial=0.0, where=gap < np.inf):  # as for weights that all start at 1/n
+        unit = np.minimum(unit, widest / MARGIN)
     for margin in margins:
         moved = inside(problem, x, unit, margin)
         if (

@@ -24,14 +24,11 @@ _FORCED: dict[str, Method] = {
     "truncated": paper.preset,
     "spectral": paper.preset,
 }
-# Projected steps are fewer than interior ones, but less sure where many constraints interlock.
-_FEW_CONSTRAINTS, _VARIABLES_EACH = 200, 20
 # A Hessian from values alone takes 2n² of them. Beyond this n, that is too dear even for a restart.
 _FEW_VARIABLES = 30
 
 # Budgets, in steps. A run that needs more is likely to do better from a fresh start.
 _USUAL = 300
-_GUESSING = 40  # projected steps that have not found the active bounds by then seldom do
 _SHORT = 50  # to go on from a point that is almost a solution
 _PER_VARIABLE = 10  # more for BFGS, which learns one direction in each step
 
@@ -154,13 +151,16 @@ class Strategy:
             yield Attempt(limited_memory.minimize, point, multipliers=y)
             if (last := self.outcomes[-1]).found.infeasibility < _ON_ITS_WAY:
                 point, y = last.found.point, last.found.y
-        few = problem.m <= min(_FEW_CONSTRAINTS, problem.n / _VARIABLES_EACH)
-        bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
-        if options.inner == "auto" and ((few and not problem.small) or y is not None):
-            yield Attempt(newton.projected, point, _GUESSING if bounded else _USUAL, multipliers=y)
-            yield from self._from(point.x, margin=MARGIN)
-        else:
+        if options.inner != "auto":
             yield Attempt(self.sure, point, _USUAL, multipliers=y)
+            return
+        if y is None:
+            yield Attempt(newton.fastest, point, _USUAL)
+        else:
+            yield Attempt(newton.guessing, point, _USUAL, multipliers=y)
+            for attempt in self._from(point.x, margin=MARGIN):
+                yield attempt._replace(method=newton.fastest)
+        yield from self._from(point.x, margin=MARGIN)
 
     def _restarts(self) -> Iterator[Attempt]:
         # The units of x₀ may be far from those that suit the point reached.
@@ -256,7 +256,7 @@ class Strategy:
 
     def _onward(self, method: Method, point: Point, y: Array, budget: float) -> Attempt:
         """A warm start, for which a barrier would only be in the way."""
-        if method is newton.interior:
+        if method in (newton.fastest, newton.interior):
             method = newton.projected
         return Attempt(method, point, math.inf if self.options.paper else budget, multipliers=y)
 

@@ -107,7 +107,11 @@ def variable_units(point: Point) -> Array:
     shares = np.abs(np.append(point.f, point.c))
     longest = _lengths(point, size, shares, np.maximum)
     longest = np.where(longest > 0, longest, np.inf)
-    return units_of_values(point.problem, point.x, longest)
+    # Variables that start at the same value, such as 1/n, are of one kind; their slopes scatter.
+    values, kind = np.unique(point.x, return_inverse=True)
+    of_kind = np.zeros(values.size)
+    np.maximum.at(of_kind, kind, longest)
+    return units_of_values(point.problem, point.x, np.where(size > 0, of_kind[kind], longest))
 
 
 def units_of_values(problem: Problem, x: Array, longest: Array | float = np.inf) -> Array:

@@ -60,6 +60,9 @@ def check(aux: Any, options: Any) -> None:
         raise ValueError("aux_options needs aux to be a back end's name or a function of M")
 
 
+ALWAYS_EXACT = 2000  # unknowns; even a full factor takes about a second
+
+
 def ladder(M: Matrix, m: int, digits: float) -> list[str]:
     """What aux="auto" starts with, then the stronger back ends to move to when iterations mount.
 
@@ -68,6 +71,11 @@ def ladder(M: Matrix, m: int, digits: float) -> list[str]:
     from almprec.auxiliary._auto import rank  # here, so that importing almprec spares Numba
 
     return rank(M, m, digits)
+
+
+def factors_cheaply(M: Matrix, m: int) -> bool:
+    """Whether an exact P_M is the best for a whole solve."""
+    return M.shape[0] <= ALWAYS_EXACT or ladder(M, m, digits=6)[0] == "exact"
 
 
 def patience(name: str, digits: float) -> int:

@@ -4,14 +4,13 @@ import numpy as np
 
 from almprec._jit import kernel
 from almprec._types import Index, Matrix, is_sparse
-
-_ALWAYS_EXACT = 2000  # unknowns; even a full factor takes about a second
+from almprec.auxiliary import ALWAYS_EXACT
 
 
 def rank(M: Matrix, m: int, digits: float) -> list[str]:
     """Work is counted in multiply-adds of a sparse product; the constants are measured ratios."""
     n = M.shape[0]
-    if n <= _ALWAYS_EXACT:
+    if n <= ALWAYS_EXACT:
         return ["exact"]
     if not is_sparse(M):
         return ["jacobi", "exact"]

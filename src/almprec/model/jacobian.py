@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate, pairwise
+from operator import is_
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,11 @@ class Jacobian:
 
     def __init__(self, blocks: list[Matrix]) -> None:
         self.blocks = blocks
+
+    def then(self, blocks: list[Matrix]) -> "Jacobian":
+        """The next one. If all constraints are linear it is this one, with all that it knows."""
+        same = len(blocks) == len(self.blocks) and all(map(is_, blocks, self.blocks))
+        return self if same else Jacobian(blocks)
 
     def __iter__(self) -> Iterator[tuple[slice, Matrix]]:
         ends = accumulate((block.shape[0] for block in self.blocks), initial=0)

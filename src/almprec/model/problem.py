@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from almprec._checks import is_finite
-from almprec._types import Array
+from almprec._types import EPS, Array
 from almprec.model.hessian import Hessian
 from almprec.model.jacobian import Jacobian
 
@@ -17,7 +17,10 @@ _SMALL_N, _SMALL_JACOBIAN = 200, 200_000
 
 
 class Problem(ABC):
-    """The data. A subclass evaluates the functions, and estimates what is missing."""
+    """The data. A subclass evaluates the functions.
+
+    The defaults suit exact derivatives. A subclass that estimates what is missing replaces them.
+    """
 
     x0: Array
     lower: Array
@@ -50,55 +53,57 @@ class Problem(ABC):
     def hessian(self, point: "Point", sigma: float, y: Array) -> Hessian:
         """∇²(σf + yᵀc)"""
 
-    @abstractmethod
+    def convert(self, M: Hessian, sigma: float) -> Hessian:
+        """σM in this problem's units of x, for an M in the user's."""
+        return M.times(sigma)
+
     def evaluations(self) -> dict[str, int]:
         """nfev, njev and nhev."""
+        return {}
 
-    @abstractmethod
     def culprit(self, point: "Point") -> str:
         """The name of a function that is NaN or infinite at this point."""
+        return "f or c"
 
-    @abstractmethod
     def name_of(self, row: int) -> str:
         """The name of the function behind a row, where f stands above c."""
+        return "c" if row else "f"
 
     @property
-    @abstractmethod
     def failures(self) -> tuple[int, str]:
         """How often a function raised an error that was taken for NaN, and one such error."""
+        return 0, ""
 
     @property
-    @abstractmethod
     def precision(self) -> float:
         """The machine epsilon of the coarsest function so far: single or double."""
+        return EPS
 
-    @abstractmethod
     def noise(self, point: "Point") -> Array:
         """The error in f and in each entry of c: rounding, or more where that was measured."""
+        return self.precision * np.abs(np.append(point.f, point.c))
 
-    @abstractmethod
-    def set_units(self, x: Array) -> None:
+    def set_units(self, x: Array) -> None:  # noqa: B027
         """The typical size of each variable, which the steps of the differences follow."""
 
-    @abstractmethod
     def sharpen_differences(self) -> bool:
         """Go from forward to central differences. Says whether that is a change."""
+        return False
 
-    @abstractmethod
-    def reset_differences(self) -> None:
+    def reset_differences(self) -> None:  # noqa: B027
         """Go back to forward differences, whose short steps seldom straddle a kink."""
 
-    @abstractmethod
     def fit_differences(self, point: "Point", y: Array, enough: Array) -> bool:
         """Check that the error in each entry of ∇f + Jᵀy is below `enough`, or else lower it.
 
         Says whether that has changed an estimated first derivative.
         """
+        return False
 
     @property
-    @abstractmethod
     def difference_error(self) -> Array:
         """What the last fit left, in each entry."""
+        return np.zeros(self.n)
 
     @cached_property
     def small(self) -> bool:
@@ -133,9 +138,17 @@ class Problem(ABC):
 class Point:
     """The values at x. Derivatives are computed at their first use."""
 
-    def __init__(self, problem: Problem, x: Array) -> None:
-        self.problem, self.x = problem, x
-        self.f, self.c = problem.values(x)
+    f: float
+    c: Array
+
+    def __init__(self, problem: Problem, x: Array, original: "Point | None" = None) -> None:
+        self.problem, self.x, self._original = problem, x, original
+        self.f, self.c = problem.values(x) if original is None else (original.f, original.c)
+
+    @property
+    def original(self) -> "Point":
+        """The same point in the user's units."""
+        return self._original or self
 
     @cached_property
     def gradient(self) -> Array:

@@ -4,7 +4,6 @@ The multipliers y in the Hessian are variables of their own, and follow the line
 The paper's λ + ρc(x) would carry each error in c, times ρ, into M.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,7 @@ from almprec._types import Array, Mask
 from almprec.alm.inner import InnerSolver, Trial
 from almprec.alm.lagrangian import Lagrangian
 from almprec.alm.monitor import Monitor
-from almprec.alm.newton.dense import DenseSystem, suits
-from almprec.alm.newton.iterative import IterativeSystem
-from almprec.auxiliary import is_auto
+from almprec.alm.newton.systems import INFINITE, Equations, Solver
 from almprec.model import Hessian, Point
 
 _CORRECTIONS = 4  # of one trial point
@@ -32,9 +29,7 @@ class Newton(InnerSolver):
 
     def __init__(self, L: Lagrangian, point: Point, monitor: Monitor) -> None:
         super().__init__(L, point, monitor)
-        self.dense, self.iterative = DenseSystem(), IterativeSystem(self.problem.n, monitor)
-        self.system: DenseSystem | IterativeSystem | None = None
-        self.delta = self.last_positive_delta = 0.0  # the δ of M + δI
+        self.solver, self.factored = Solver(self.problem, monitor, guarded=True), False
         self.damping = 0.0  # the least δ, which rises when steps have to be cut short
 
     def begin(self) -> None:
@@ -42,15 +37,10 @@ class Newton(InnerSolver):
         self.lengths: list[float] = []  # of the steps in this sub-problem
 
     def at_saddle(self) -> bool:
-        return self.delta > max(1e-3, self.damping)
+        return self.solver.delta > max(1e-3, self.damping)
 
     def hessian(self, y: Array) -> Hessian:
-        problem = self.problem
-        M = problem.hessian(self.point, self.L.sigma, self.L.gather(y))
-        if M.is_finite():
-            return M
-        self.counts["hessian_not_finite"] += 1
-        return Hessian(np.zeros((problem.n, problem.n)) if problem.small else None)
+        return self.solver.hessian(self.point, self.L.sigma, self.L.gather(y))
 
     def dual_scale(self) -> float:
         """Large multipliers leave large rounding errors in ∇L."""
@@ -64,30 +54,22 @@ class Newton(InnerSolver):
         δ makes the matrix positive definite. Its I is in units of max(1, |xⱼ|).
         """
         J, self.w, t = self.point.J, self.L.gather_weights(w), self.L.gather(t)
-        if free is not None and not free.any():
-            self.system = None
+        self.factored = free is None or bool(free.any())
+        if not self.factored:
             return Direction(np.zeros_like(r), np.zeros_like(t))
-        dense = self.problem.small or suits(M, J, free, self.iterative.slow)
-        dense &= is_auto(self.options.aux)
-        self.system = system = self.dense if dense else self.iterative
-        size = np.maximum(self.L.units.x, np.abs(self.point.x))
-        for delta in self._deltas():
-            self.monitor.check_time()
-            if system.factor(M, D + delta / size**2 if delta else D, J, self.w, free):
-                solution = system.solve(r, t, rtol)
-                if solution is not None and np.abs(solution[0]).max() < 1e8 * size.max():
-                    self.delta, self.last_positive_delta = delta, delta or self.last_positive_delta
-                    self.monitor.aux = system.aux
-                    return Direction(*solution)
-            self.counts["convexified"] += 1
-        return None
-
-    def _deltas(self) -> Iterator[float]:
-        yield self.damping
-        delta = max(self.last_positive_delta / 4 or 1e-4, 8 * self.damping, 1e-30)
-        while delta < 1e60:
-            yield delta
-            delta *= 8 if self.last_positive_delta else 100
+        heavy, E = self.w * J.norms**2 > 1, np.minimum(1 / self.w, INFINITE)
+        e, enough = (
+            np.where(heavy, -t * E, 0.0),
+            rtol * np.linalg.norm(r if free is None else r[free]),
+        )
+        if t[~heavy].any():
+            r = r - J.combine(t * ~heavy)
+        K = Equations(M, D if free is None else np.where(free, D, INFINITE), J, E)
+        solution = self.solver.solve(K, self.point.x, r, e, float(enough), self.damping)
+        if solution is None:
+            return None
+        d = solution[0] if free is None else solution[0] * free
+        return Direction(d, np.where(heavy, e + E * solution[1], J @ d))  # free of cancellation
 
     def attempt(self, x: Array) -> Trial:
         return self.measure(self.problem.at(x))
@@ -101,9 +83,9 @@ class Newton(InnerSolver):
         trial, left = self.attempt(x), _CORRECTIONS
         while not self.accepts(trial, change):
             error, excess = trial.point.c - c, trial.merit - self.current.merit
-            if not (left and self.system and excess / 100 < error @ (self.w * error) < np.inf):
+            if not (left and self.factored and excess / 100 < error @ (self.w * error) < np.inf):
                 return trial
-            correction = self.system.solve(np.zeros_like(x), self.w * error, 1.0)
+            correction = self.solver.again(np.zeros_like(x), -error * (self.w > 0))
             assert correction is not None
             x, left = x + correction[0], left - 1
             if not (np.isfinite(x).all() and (other := self.attempt(x)).merit < trial.merit):
@@ -126,6 +108,6 @@ class Newton(InnerSolver):
     def damp(self, fraction: float) -> None:
         """Adjust the least δ, like a trust region, to the fraction of a step that was taken."""
         if fraction < 0.01:
-            self.damping = max(10 * self.delta, 1e-8)
+            self.damping = max(10 * self.solver.delta, 1e-8)
         elif fraction == 1:
             self.damping = self.damping / 10 if self.damping > 1e-10 else 0.0

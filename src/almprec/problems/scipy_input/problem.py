@@ -65,7 +65,7 @@ class ScipyProblem(Problem, ExitStack):
         self.c_lower, self.c_upper = np.hstack(
             [np.empty((2, 0)), *(part.limits() for part in self.constraints)]
         )
-        self.m = self.c_lower.size
+        self.m, self._J = self.c_lower.size, Jacobian([np.empty((0, self.n))])
         self.parts: list[Objective | Constraint] = [self.objective, *self.constraints]
         self._calls = [call for part in self.parts for call in (part.fun, part.jac) if call]
         self._estimated = [part for part in self.parts if not part.has_jac]
@@ -105,7 +105,8 @@ class ScipyProblem(Problem, ExitStack):
             blocks.append(block.copy() if block is given and part.jac is not None else block)
         if self._estimated:
             self._take_stock()
-        return Jacobian(blocks or [np.empty((0, self.n))])
+        self._J = self._J.then(blocks) if blocks else self._J
+        return self._J
 
     def evaluations(self) -> dict[str, int]:
         return {name: getattr(self.objective, name) for name in ("nfev", "njev", "nhev")}

@@ -8,22 +8,24 @@ from scipy import sparse
 
 from almprec import auxiliary
 from almprec._checks import is_finite
-from almprec._types import Array, Mask, Matrix
+from almprec._types import Array, Matrix
 from almprec.alm.monitor import Monitor
+from almprec.alm.newton.systems.equations import INFINITE, Equations, Solution
 from almprec.auxiliary._operator import Auxiliary, adopt
 from almprec.krylov import KrylovStatus, cg
 from almprec.lowrank.folding import fold
 from almprec.lowrank.recycling import Recycler, confined
-from almprec.model import Hessian, Jacobian
 
 _MOST_ITERATIONS = 1000
+_MOST_GAIN = 3e-4  # of one solve; Newton's next step makes up for the rest
 _DIGITS = 2  # that a typical solve gains
 
 
 class IterativeSystem:
-    """(M + D + JᵀWJ) d = r − Jᵀt on the free variables.
+    """H d = r + JᵀWe on the free variables, with W = E⁻¹.
 
-    P_M stands for K = M + D + SᵀWS, where S holds the sparse rows of J; B takes the dense ones.
+    P_M stands for K = M + D + SᵀWS, where S holds the sparse rows of J. B takes the dense ones, and
+    the part of M that has low rank.
     """
 
     def __init__(self, n: int, monitor: Monitor) -> None:
@@ -31,19 +33,20 @@ class IterativeSystem:
         self.recycler = Recycler(n, self.counts)
         self.ladder: list[Any] = [] if auxiliary.is_auto(self.options.aux) else [self.options.aux]
         self.curvature = 1.0  # σ of the σI that stands in for the part of M that is an operator
-        self.slow = False  # whether a back end has run out of patience
         self.pace = 0.0  # iterations for each digit, when P_M was new
 
     @property
     def aux(self) -> str:
         return str(self.P.aux)
 
-    def factor(self, M: Hessian, D: Array, J: Jacobian, w: Array, free: Mask | None) -> bool:
-        """Says whether the matrix may be positive definite."""
+    def factor(self, K: Equations) -> bool:
         from almprec.alm.newton.kernels import restrict
 
+        M, D, J, E = K
         self.M, self.J, self.n = M, J, D.size
-        self.index = index = np.arange(D.size) if free is None else np.flatnonzero(free)
+        self.index = index = np.flatnonzero(D < INFINITE)
+        free = None if index.size == D.size else D < INFINITE
+        self.w = w = np.where(E < INFINITE, 1 / E, 0.0)
         if isinstance(M.matrix, np.ndarray):
             self.A = M.matrix.copy() if free is None else M.matrix[np.ix_(index, index)]
             self.A[np.diag_indices(index.size)] += D[index]
@@ -52,6 +55,9 @@ class IterativeSystem:
             self.A = restrict(matrix, index, D)
         self.S, self.w_S = J.sparse_rows(w, free)
         self.V, self.w_V = J.dense_rows(w, index)
+        if M.columns is not None:
+            self.V = np.concatenate([self.V.T, M.columns.rows[:, index]]).T
+            self.w_V = np.append(self.w_V, M.columns.weights)
 
         self.K = self.A
         if M.product is not None:
@@ -73,12 +79,7 @@ class IterativeSystem:
     def _build(self, K: Matrix) -> Auxiliary:
         if not self.ladder:
             self.ladder = auxiliary.ladder(K, self.w_V.size, _DIGITS)
-            if self.S is not None and self.ladder[-1] == "exact":
-                self.ladder = ["exact"]  # no other copes with the weights in K
         aux = self.ladder[0]
-        if isinstance(K, np.ndarray) and auxiliary.is_auto(self.options.aux):
-            # The next step up from Jacobi is the dense system, not a sparse factorization.
-            return auxiliary.build("jacobi", sparse.diags_array(K.diagonal()))
         if not auxiliary.is_ready(aux):
             return auxiliary.build(aux, K, **self.options.aux_options)
         # The user's operator is for all variables and in the user's units: fit its size to M's.
@@ -111,23 +112,22 @@ class IterativeSystem:
             Hp += self.V @ (self.w_V * (p @ self.V))
         return Hp
 
-    def solve(self, r: Array, t: Array, rtol: float) -> tuple[Array, Array] | None:
-        """d and Jd, or None at negative curvature. For rtol = 1, P stands in for the matrix."""
-        b = (r - self.J.combine(t))[self.index]
+    def solve(self, r: Array, e: Array, enough: float) -> Solution | None:
+        b = (r + self.J.combine(self.w * e))[self.index]
         p = self.P.apply(b) if b.any() else b
-        if rtol < 1 and b.any():
+        if enough < math.inf and b.any():
             # This start meets the heavy rows, so its residual is free of ρ, unlike b.
             Hp = self._apply(p)
             if not p @ Hp > 0:
                 return None
             residual = b - Hp
-            target = rtol * max(np.linalg.norm(r[self.index]), 0.1 * np.linalg.norm(residual))
-            correction = self._iterate(residual, float(target))
+            target = max(enough, _MOST_GAIN * float(np.linalg.norm(residual)))
+            correction = self._iterate(residual, target)
             if correction is None:
                 return None
             p += correction
         d = self._expand(p)
-        return d, self.J @ d
+        return d, self.w * (self.J @ d - e)
 
     def _iterate(self, b: Array, target: float) -> Array | None:
         """CG. When iterations mount, P_M is built again, or by a stronger back end."""
@@ -149,7 +149,6 @@ class IterativeSystem:
                 self.counts["krylov_unconverged"] += not result.converged
                 return x
             if fresh:
-                self.slow = True
                 self.ladder.pop(0)
                 self.counts["stronger_aux"] += 1
             self.monitor.check_time()

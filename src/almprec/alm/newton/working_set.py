@@ -1,0 +1,82 @@
+"""A quadratic program with a full Hessian, solved on the variables that leave their bounds.
+
+All variables start on a bound. Each round solves for a working set of them, drops those that have
+settled on a bound again, and adds those that ∇L pulls hardest off theirs. So M is factored only on
+about as many variables as are free at the solution.
+"""
+
+import numpy as np
+
+from almprec._types import Array, Index, dense
+from almprec.alm.method import Outcome, Progress, Start
+from almprec.alm.monitor import Monitor
+from almprec.alm.newton.mehrotra.first import is_exact
+from almprec.alm.newton.mehrotra.path import Iterate, Path
+from almprec.alm.newton.mehrotra.steps import iterates
+from almprec.alm.newton.systems import Solver
+from almprec.alm.status import Status
+from almprec.alm.stopping import examine
+from almprec.alm.units import Units
+from almprec.model import Hessian, Point
+from almprec.model.quadratic import Quadratic
+from almprec.model.rescaled import in_units
+
+_NEW = 200  # variables added in a round at least: fewer would cost as much, in overhead
+_GROWTH = 0.75  # or so many times the free ones
+_MOST = 0.6  # times n: beyond, one solve with all variables is cheaper than more rounds
+_STEPS = 40  # of a round; with more, its constraints cannot be met, and y shows what is missing
+
+
+def solve(start: Start, monitor: Monitor, M: Hessian) -> Outcome | None:
+    """M is the Hessian of f, in the user's units. None if the method does not suit."""
+    problem, units, x, tol = start.point.problem, start.units, start.point.x, monitor.options.tol
+    nearest = np.where(x - problem.lower <= problem.upper - x, problem.lower, problem.upper)
+    free = np.isinf(nearest)
+    point = problem.probe(np.where(free, x, nearest))
+    if point is None or not is_exact(M, 1.0, start.point, point):
+        return None
+    H, A, movable = dense(M.matrix), point.J.toarray(), problem.lower < problem.upper
+    found = examine(point, point.excess / units.c**2 * units.f, units)
+    progress, lowest = Progress(found, tol), np.inf
+    while not progress.finished:
+        x, gradient = found.point.x, found.point.gradient + found.y @ A
+        pull = np.where(x - problem.lower <= problem.upper - x, -gradient, gradient) * units.x
+        size = int(free.sum() + max(_NEW, _GROWTH * free.sum(), 2 * problem.m))
+        if size > _MOST * problem.n:
+            return None
+        pull = np.where(free, np.inf, np.where(movable, pull, -np.inf))
+        W = np.sort(np.argpartition(-pull, size)[:size])
+
+        monitor.before_step()
+        accuracy = min(found.error**2, progress.aim)
+        u, z = _round(found.point, H, A, W, units, monitor, accuracy)
+        if u is None:
+            return None
+        x = x.copy()
+        x[W] = u.point.original.x
+        bound = np.where(z > 0, problem.lower[W], problem.upper[W])
+        settled = np.abs(x[W] - bound) / units.x[W] < np.abs(z)
+        found = examine(problem.at(x), u.y * units.f, units)
+        monitor.after_step(found)
+        progress.record(found)
+        # Only a round that has lowered f may drop variables, so that no set comes back.
+        lower = u.primal <= tol and found.point.f < lowest
+        lowest = found.point.f if lower else lowest
+        free[W] = ~(settled & lower)
+    return Outcome(Status.CONVERGED, progress.best)
+
+
+def _round(
+    point: Point, H: Array, A: Array, W: Index, units: Units, monitor: Monitor, accuracy: float
+) -> tuple[Iterate | None, Array]:
+    """The solution on W, and the bounds' multipliers there. None if f is not convex on W."""
+    model = Quadratic(point, H[np.ix_(W, W)], A[:, W], W)
+    start = in_units(model.at(point.x[W]), units.x[W])
+    path, solver = Path(start.problem, units), Solver(start.problem, monitor)
+    M = solver.hessian(start, path.sigma, np.zeros(len(A)))
+    for k, u in enumerate(iterates(path, solver, start, M)):
+        if solver.delta:
+            return None, u.z
+        if k == _STEPS or max(u.dual, u.primal, path.undecided(u)) <= accuracy:
+            break
+    return u, path.barrier.scatter(path.barrier.sign * u.z)[: W.size]
