@@ -52,7 +52,7 @@ class SparsePlusLowRank(LinearOperator):
             raise ValueError(f"F must be an n × k array, not one of shape {F.shape}")
         rows = np.atleast_2d(F.T)
         k, n = rows.shape
-        super().__init__(float, (n, n))
+        super().__init__(np.dtype(float), (n, n))  # type: ignore[call-arg]
         S, C = _square("S", S, n, "rows"), _square("C", C, k, "columns")
         self.S = sparse.diags_array(S, format="csr") if S.ndim == 1 else S
         if C.ndim == 2:

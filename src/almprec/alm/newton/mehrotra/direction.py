@@ -34,7 +34,7 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
         return None
     alpha, beta = predictor.lengths(u, 0.0)
     reached = float((u.gap + alpha * predictor.d_gap) @ (u.z + beta * predictor.dz)) / u.z.size
-    sigma = min(max((reached / u.mu) ** 3, _LEAST_SIGMA), 1.0)
+    sigma = max((reached / u.mu) ** 3, _LEAST_SIGMA) if 0 <= reached < u.mu else float(reached > 0)
     second = predictor.d_gap * predictor.dz
     if not quadratic and min(alpha, beta) < _BLOCKED:
         second *= alpha * beta
