@@ -56,18 +56,18 @@ class _Multiplies(Symmetric):
 class _Solves(Symmetric):
     def __init__(self, H: Hessian, n: int) -> None:
         super().__init__(n)
-        self.H = H
+        self.hessian = H
 
     def apply(self, r: Array) -> Array:
         if r.ndim == 2:
             return np.column_stack([self.apply(column) for column in r.T])
-        result = minres(self.H.__matmul__, r, rtol=_RESIDUAL)
+        result = minres(self.hessian.__matmul__, r, rtol=_RESIDUAL)
         if not result.converged:
             raise np.linalg.LinAlgError("hess_inv: the Hessian is too near to singular for MINRES")
         return result.x
 
     def todense(self) -> Array:
-        return _inverse(self.H.toarray(self.shape[0]))
+        return _inverse(self.hessian.toarray(self.shape[0]))
 
 
 def _hessian(point: Point) -> Hessian:
