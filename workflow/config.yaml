@@ -283,15 +283,16 @@ rivals:
     - {label: "Newton, plain", method: NW, preconditioner: none}
 
 delayed:
-  most: {n: 15} # on larger problems PSPG often runs to its limit
+  most: {n: 10} # on larger problems PSPG often runs to its limit
   shared: {method: PSPG}
   runs:
-    - {label: "from the start", max_inner: 2000}
-    - {label: "below 1", max_inner: 2000, activate_below: 1}
-    - {label: "below 0.01", max_inner: 2000, activate_below: 0.01}
+    - {label: "from the start", max_inner: 1000}
+    - {label: "below 1", max_inner: 1000, activate_below: 1}
+    - {label: "below 0.01", max_inner: 1000, activate_below: 0.01}
 
 most_infeasible:
   least: {m: 12}
+  most: {n: 50}
   runs:
     - {label: "all columns", method: NW}
     - {label: "K = 8", method: NW, max_columns: 8}
@@ -299,6 +300,7 @@ most_infeasible:
 
 banded:
   least: {n: 20}
+  most: {n: 50}
   runs:
     - {label: "ilu", method: NW}
     - {label: "band of width 5", method: NW, aux: band}
@@ -306,7 +308,7 @@ banded:
 
 crossover:
   aux: ilu
-  cases: [{grid: 20}, {grid: 40}] # the Laplacian on grid × grid nodes
+  cases: [{grid: 16}, {grid: 32}] # the Laplacian on grid × grid nodes
   shares: [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.25] # m/n
   rho: [1.0, 100, 1.0e+4]
 

@@ -13,6 +13,8 @@ from reproduction.verdicts import NOISE, Claim, Finding, Test, span
 
 #: Two runs whose f differ by more, relative to max(1, |f|), have ended at different points.
 _SAME_POINT = 1e-3
+#: A run that ends within this factor of the judge's limits shows no failure of its method.
+_NEAR_MISS = 10
 _COUNTED = {"inner": "inner iterations", "krylov": "Krylov iterations"}
 
 
@@ -121,11 +123,15 @@ def alone(rows: list[Row], plain: str) -> Finding:
     """On some problem only the preconditioned method converges, to whichever KKT point."""
     pairs = duels(rows, {"method": plain}, {"method": f"P{plain}"})
     only = [duel for duel in pairs if converged(duel.new) and not converged(duel.old)]
-    misses = (
-        f"{d.problem}, where {plain} ends at a KKT residual of {shown(d.old.get('kkt'), 2)}"
-        for d in only
-    )
-    evidence = f"So it is on {'; '.join(misses)}." if only else "There is no such problem."
+    near = [duel for duel in only if duel.old.get("miss", math.inf) <= _NEAR_MISS]
+    only = [duel for duel in only if duel not in near]
+
+    def misses(found: list[Duel]) -> str:
+        return ", ".join(f"{d.problem} ({shown(d.old.get('miss'), 2)})" for d in found)
+
+    evidence = f"{plain} misses the limits, by this factor, on {misses(only)}."
+    evidence = evidence if only else "There is no such problem."
+    evidence += f" Near misses, which do not count: {misses(near)}." * bool(near)
     if apart := [duel.problem for duel in pairs if duel.apart]:
         evidence += f" On {', '.join(apart)} both converge, to different KKT points."
     # Where the paper's example is C4, the other problems can confirm the claim but not refute it.
@@ -135,7 +141,7 @@ def alone(rows: list[Row], plain: str) -> Finding:
 
 
 def costs_more(rows: list[Row], plain: str) -> Finding:
-    """On some problem P saves iterations and yet takes more time."""
+    """On some problem the preconditioned method takes more time."""
     rows, stand_in = real(rows)
     pairs = duels(rows, {"method": plain}, {"method": f"P{plain}"})
     pairs = [duel for duel in pairs if duel.both_converge and not duel.apart]
@@ -147,7 +153,7 @@ def costs_more(rows: list[Row], plain: str) -> Finding:
         f"{span(1 / duel.gain('seconds') for duel in pairs)} times {plain}'s time."
     )
     evidence += f" Slower despite fewer iterations: {', '.join(despite)}." * bool(despite)
-    return Finding([bool(despite)] if pairs else [], evidence, stand_in)
+    return Finding([bool(slower)] if pairs else [], evidence, stand_in)
 
 
 def spectral_claims(
@@ -163,16 +169,16 @@ def spectral_claims(
             fewer,
         ),
         Claim(
-            f"{new} can take more time all the same",
-            f"{new} can save iterations and yet raise the total cost ({section}).",
-            f"On some CUTEst problem of {table}, {new} takes fewer inner iterations and over "
-            f"{NOISE} times the CPU time.",
+            f"{new} can take more time than {plain}",
+            f"Preconditioning can raise the total cost of {plain} ({section}).",
+            f"On some CUTEst problem of {table}, {new} takes over {NOISE} times the CPU time.",
             dearer,
         ),
         Claim(
             f"sometimes {new} converges and {plain} does not",
             f"Sometimes {new} converges and {plain} does not ({table}).",
-            f"On some problem of {table}, {new} reaches a KKT point and {plain} reaches none.",
+            f"On some problem of {table}, {new} reaches a KKT point, and {plain} ends over "
+            f"{_NEAR_MISS} times the judge's limits away from any.",
             only,
         ),
     )

@@ -16,7 +16,7 @@ READINGS = {INFERRED: "inferred", AS_WRITTEN: "as written"}
 _RANDOM_M = {
     "rotations": "a random M is a rotated diagonal matrix",
     "gram": "M = AᵀA with A uniform on [0, 1]",
-    "sparse-gram": "a random M is AᵀA with a sparse A, uniform on [0, 1]",
+    "sparse-gram": "a random M is AᵀA with A = I + S, for a sparse symmetric normal S",
 }
 _WORDS: dict[str, Callable[[Any], str]] = {
     "random_m": _RANDOM_M.__getitem__,

@@ -62,14 +62,19 @@ class Claim:
         """
         row, other = self.judged(inferred), self.judged(as_written)
         verdicts = {"inferred": row["verdict"], "as written": other["verdict"]}
-        flips: dict[str, list[str]] = {}
+        flipped = []
         if other["verdict"] != row["verdict"]:
-            flips["the reading"] = [f"as written: {_brief(other['verdict'])}"]
+            flipped.append(other | {"on": "the reading", "under": "as written"})
         for (part,), rows in grouped(varied, "part").items():
             reading, change = part.split(", ", 1)
-            if (verdict := self.judged(rows)["verdict"]) != verdicts[reading]:
-                flips.setdefault(change.split(" = ")[0], []).append(f"{part}: {_brief(verdict)}")
+            if (again := self.judged(rows))["verdict"] != verdicts[reading]:
+                flipped.append(again | {"on": change.split(" = ")[0], "under": part})
+        flips = {
+            on: [f"{flip['under']}: {_brief(flip['verdict'])}" for flip in each]
+            for (on,), each in grouped(flipped, "on").items()
+        }
         return row | {
+            "flipped": flipped,
             "as_written": other["verdict"],
             "evidence_as_written": other["evidence"],
             "depends_on": ", ".join(flips),

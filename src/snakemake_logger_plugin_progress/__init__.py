@@ -5,6 +5,7 @@ known to be routine pass unchanged, and .snakemake/log/ still gets everything.
 """
 
 import logging
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -19,6 +20,7 @@ _ROUTINE = (
     "Elapsed time",
 )  # fmt: skip
 _FAILURES = (LogEvent.ERROR, LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR)
+_SETTINGS = re.compile(r"(?<=--settings - <<< ).*")  # of a job that failed; they can fill pages
 _STEPS = 10  # lines of progress, where the output is no terminal
 
 
@@ -50,7 +52,7 @@ class LogHandler(LogHandlerBase):
             self._say(record)
 
     def _say(self, record: logging.LogRecord) -> None:
-        if text := self.format(record).rstrip():
+        if text := _SETTINGS.sub("…", self.format(record)).rstrip():
             print("\r\033[K" * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
 
     def _show(self) -> None:

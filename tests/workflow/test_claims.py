@@ -140,6 +140,12 @@ def test_another_kkt_point_is_convergence_but_no_cost_to_compare():
     assert verdict("pspg_beats_spg", rows) == "not tested"
 
 
+def test_a_near_miss_is_no_failure_to_converge():
+    plain, preconditioned = SPG(None, 20)
+    assert verdict("only_pspg_converges", [plain | {"miss": 1.3}, preconditioned]) == "fails"
+    assert verdict("only_pspg_converges", [plain | {"miss": 100}, preconditioned]) == "holds"
+
+
 def test_ordering_is_not_judged_where_it_never_acts():
     rows = EXAMPLES["ordering_saves"][0]
     idle = [row | {"problem": "B", "updates_v": 0} for row in rows(9, 9)]
@@ -167,6 +173,7 @@ def test_a_verdict_that_flips_says_on_what_it_depends():
     row = claim.tried(fails, holds, varied)
     assert (row["verdict"], row["as_written"]) == ("fails", "holds")
     assert row["flips"] == "the reading (as written: holds); tol (as written, tol = 1: fails)"
+    assert [flip["under"] for flip in row["flipped"]] == ["as written", "as written, tol = 1"]
     assert claim.tried(fails, fails, varied[:2])["depends_on"] == ""
 
 

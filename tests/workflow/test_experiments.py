@@ -8,9 +8,9 @@ from scipy import sparse
 
 import almprec
 from almprec import auxiliary
-from reproduction import generated, standin
+from reproduction import standin
 from reproduction.artifacts import table2
-from reproduction.experiments import backends, common, optimization
+from reproduction.experiments import backends, common, generated, optimization
 from reproduction.judge import judge
 from reproduction.plumbing import results
 from reproduction.plumbing.plan import Plan

@@ -139,7 +139,8 @@ def test_progress_is_brief_and_ends_with_where_to_look(copy_of_finished, root, m
     assert path == f"Open {checkout / 'paper_tables/report.html'}"
 
     (checkout / "data/published/table1.csv").write_text("m\n1\n")
-    assert "KeyError" in checkout.run("table1", "--logger=progress", fails=True)
+    failure = checkout.run("table1", "--logger=progress", fails=True)
+    assert "KeyError" in failure and '"views"' not in failure
 
 
 @pytest.mark.parametrize("flag", ["--dag", "--summary", "--lint"])

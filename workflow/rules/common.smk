@@ -62,7 +62,8 @@ if workflow.is_main_process:
 
 def command(function, *more):
     """The shell command that calls MODULE:FUNCTION of `reproduction` with a Job."""
-    words = "--settings {params.settings:q} --input {input:q} --output {output:q} > {log:q} 2>&1"
+    # The settings come on standard input, as a few hundred runs are too long for an argument.
+    words = "--input {input:q} --output {output:q} > {log:q} 2>&1 --settings - <<< {params.settings:q}"
     start = f"{PYTHON} -m reproduction.plumbing.job".replace("{", "{{").replace("}", "}}")
     return " ".join([start, function, *more, words])
 

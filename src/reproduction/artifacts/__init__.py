@@ -1,6 +1,7 @@
 """One module for each table or figure: its experiment, how it is shown, and the claims it tests.
 
 Each ends in `ARTIFACT`. Nothing else lists them, so a new one is a module and its settings.
+A module whose name starts with an underscore holds what several of them share.
 """
 
 import functools
@@ -18,5 +19,6 @@ def get(name: str) -> Artifact:
 @functools.cache
 def every() -> dict[str, Artifact]:
     """In the order of the report."""
-    found = (get(module.name) for module in pkgutil.iter_modules(__path__))
+    names = (module.name for module in pkgutil.iter_modules(__path__))
+    found = (get(name) for name in names if not name.startswith("_"))
     return {artifact.name: artifact for artifact in sorted(found, key=lambda a: a.place)}

@@ -1,8 +1,8 @@
 """A banded P_M, which is cheap to update (§4.3)."""
 
+from reproduction.artifacts._survey import survey
 from reproduction.duels import EACH_OVERALL, each_overall
 from reproduction.plumbing.results import Row
-from reproduction.survey import survey
 from reproduction.verdicts import Claim, Finding
 
 

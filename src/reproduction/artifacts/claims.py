@@ -37,7 +37,14 @@ def table(found: Found) -> Table:
     heads |= {"criterion": "Criterion", "evidence": "Evidence"}
     columns = [Column(key, head, text=True, prose=True) for key, head in heads.items()]
     extra = ["key", "passed", "cases", "depends_on", "as_written", "evidence_as_written"]
-    return Table("claims", _TITLE, caption, columns, rows, ("key",), extra)
+    return Table("claims", _TITLE, caption, columns, rows, ("key",), extra, annex=_flips(rows))
+
+
+def _flips(rows: list[Row]) -> Table:
+    keys = ("claim", "under", "verdict", "evidence")
+    columns = [Column(key, key.capitalize(), text=True, prose=True) for key in keys]
+    flips = [flip for row in rows for flip in row["flipped"]]
+    return Table("flips", "The evidence for each flip", "", columns, flips, ("key",))
 
 
 ARTIFACT = Artifact(

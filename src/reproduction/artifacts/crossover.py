@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 import almprec
 from almprec.harness import Array, auxiliary, cg
-from reproduction import generated
 from reproduction.artifact import Artifact, Found, Picture
+from reproduction.experiments import generated
 from reproduction.experiments.common import Settings, hessian
 from reproduction.plumbing.results import Row
 from reproduction.plumbing.setup import Setup

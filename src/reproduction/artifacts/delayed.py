@@ -1,8 +1,8 @@
 """Delayed activation: PSPG uses P only once the iterates are nearly feasible (§4.4)."""
 
+from reproduction.artifacts._survey import survey
 from reproduction.duels import EACH_OVERALL, each_overall
 from reproduction.plumbing.results import Row
-from reproduction.survey import survey
 from reproduction.verdicts import Claim, Finding
 
 

@@ -1,6 +1,6 @@
 """The back ends inside the default solver of `minimize`, on large obstacle problems."""
 
-from reproduction.large import comparison
+from reproduction.artifacts._large import comparison
 from reproduction.render.model import Column
 
 _ABOUT = (

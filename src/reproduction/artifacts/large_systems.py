@@ -1,6 +1,6 @@
 """The back ends on linear systems so large that a factorization can lose."""
 
-from reproduction.large import comparison
+from reproduction.artifacts._large import comparison
 from reproduction.render.model import Column
 
 _ABOUT = "One solve of Hx = y by PCG, with the set-up of P_M and B. Fill is relative to nnz(M)."

@@ -1,8 +1,8 @@
 """B with only the K most infeasible columns of V (§3.4)."""
 
+from reproduction.artifacts._survey import survey
 from reproduction.duels import EACH_OVERALL, each_overall
 from reproduction.plumbing.results import Row
-from reproduction.survey import survey
 from reproduction.verdicts import Claim, Finding
 
 

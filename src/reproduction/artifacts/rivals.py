@@ -1,8 +1,8 @@
 """P against QNCGNA and against no preconditioner, which the paper does not compare (§3.2.3)."""
 
+from reproduction.artifacts._survey import survey
 from reproduction.duels import OVERALL, beats_overall
 from reproduction.plumbing.results import Row
-from reproduction.survey import survey
 from reproduction.verdicts import Claim, Finding
 
 

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import LinearOperator
 
 import almprec
 from almprec.harness import auxiliary, cg, read_symmetric
-from reproduction import generated, standin
-from reproduction.experiments import optimization
+from reproduction import standin
+from reproduction.experiments import generated, optimization
 from reproduction.experiments.common import Settings, definite, hessian
 from reproduction.experiments.supervisor import supervised
 from reproduction.plumbing.results import Row

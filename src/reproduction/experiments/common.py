@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigvals
-from scipy.sparse import block_array, coo_array, csc_array, csr_array, diags_array, eye_array
+from scipy.sparse import block_array, coo_array, csc_array, csr_array, eye_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, eigsh, splu
 
 from almprec.harness import Array, backend_options, read_symmetric
@@ -27,11 +27,13 @@ def random_m(n: int, nonzeros: float, settings: Settings, rng: np.random.Generat
     if settings["random_m"] == "gram":
         A = rng.random((n, n))
         return csr_array(A.T @ A)
-    # With k entries beside the diagonal in a row of A, a row of AᵀA has about (1 + k)².
-    count = round(n * (np.sqrt(min(nonzeros, n)) - 1))
-    beside = coo_array((rng.random(count), tuple(rng.integers(n, size=(2, count)))), shape=(n, n))
-    S = csr_array(diags_array(rng.random(n)) + beside)
-    return csr_array(S.T @ S)
+    # With k entries in a row of the symmetric S, a row of (I + S)² has about 1 + k + k².
+    k = (np.sqrt(4 * min(nonzeros, n) - 3) - 1) / 2
+    count = round(n * k / 2)
+    entries = rng.standard_normal(count), tuple(rng.integers(n, size=(2, count)))
+    half = coo_array(entries, shape=(n, n))
+    root = csr_array(eye_array(n) + half + half.T)
+    return csr_array(root.T @ root)
 
 
 def random_v(n: int, m: int, settings: Settings, rng: np.random.Generator) -> Array:

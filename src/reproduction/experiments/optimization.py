@@ -52,7 +52,9 @@ def run(settings: Settings) -> Iterator[Row]:
         if (kind := (run["problem"], run["method"], run["aux"])) not in warm:
             warm.add(kind)
             warm_up(problem, run, settings)
-        yield solve(problem, run, settings)
+        row = solve(problem, run, settings)
+        print(run["problem"], run["method"], row["status"], row.get("seconds"), flush=True)
+        yield row
 
 
 def load(entry: str, settings: Settings) -> Problem | None:
@@ -137,4 +139,5 @@ def judged(problem: Problem, x: Any, multipliers: Any, limits: Settings) -> Row:
         "gap": gap,
         "violation": found.violation,
         "kkt": found.kkt,
+        "miss": max(found.violation / limits["violation"], found.kkt / limits["kkt"]),
     }

@@ -9,6 +9,7 @@ import importlib.metadata
 import json
 import os
 import platform
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,11 +54,15 @@ def experiment(job: Job) -> None:
     )
 
 
+def _json(argument: str) -> Any:
+    return json.loads(sys.stdin.buffer.read() if argument == "-" else argument)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("function")
     for name in ("--settings", "--sources"):
-        parser.add_argument(name, type=json.loads, default={})
+        parser.add_argument(name, type=_json, default={})
     for name in ("--input", "--output"):
         parser.add_argument(name, nargs="*", default=[])
     arguments = vars(parser.parse_args())

@@ -38,6 +38,9 @@ def grids(table: Table) -> list[Grid]:
         found = [_beside(table), Grid(table.columns, ours, "Our values in full", folded=True)]
     else:
         found = [Grid(table.columns, ours)]
+    if table.annex and table.annex.rows:
+        annex = grids(table.annex)[0]
+        found.append(Grid(annex.columns, annex.lines, table.annex.title, folded=True))
     return found + _ranges(table)
 
 
@@ -50,6 +53,8 @@ def _beside(table: Table) -> Grid:
         lines.append(Line([Cell("ours"), *ours], table.opens_block(index)))
         if "published" in row:
             theirs = [shown_published(c.published(row), c.digits) * c.compared for c in columns]
+            if row.get("source") == "stand-in":
+                theirs[0] = f"{row['paper_name']}, another problem"
             lines.append(Line([Cell(text, "paper") for text in ["paper", *theirs]]))
     cells = table.cells()
     note = (

@@ -47,6 +47,7 @@ class Table:
     extra: list[str] = field(default_factory=list)  # keys that only the CSV file shows
     detail: "Table | None" = None  # what the CSV file holds, if this table is its summary
     apart: list[Row] = field(default_factory=list)  # the paper's rows, if on another problem
+    annex: "Table | None" = None  # further evidence, shown below it
 
     def is_compared(self) -> bool:
         return any("published" in row for row in self.rows)

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from reproduction import generated
 from reproduction.artifact import Artifact, Found, Picture
 from reproduction.artifacts.variants import backends
+from reproduction.experiments import generated
 from reproduction.plumbing.config import ConfigError
 from reproduction.plumbing.results import Row
 from reproduction.plumbing.setup import Experiment, Setup
