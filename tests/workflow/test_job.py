@@ -11,6 +11,11 @@ def test_numpy_loads_only_after_the_threads_are_limited():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
+def test_only_a_job_that_draws_loads_matplotlib():
+    code = "import sys, reproduction.artifacts as a; a.every(); print('matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
 def test_settings_too_long_for_an_argument_come_on_standard_input(tmp_path):
     output = tmp_path / "rows.json"
     settings = {"module": "experiments.optimization", "files": {}, "own": {}, "runs": []}

@@ -121,7 +121,9 @@ def test_a_new_table_is_one_module_and_its_settings(clone):
 def test_a_long_target_replaces_its_committed_rows(clone):
     checkout = clone()
     before = results.read(checkout / "data/recorded/banded.json")
-    checkout.run("rivals", "crossover", "large", "--config", "variants={backends: [exact, ilu]}")
+    targets = "rivals", "most_infeasible", "crossover", "large"
+    checkout.run(*targets, "--config", "variants={backends: [exact, ilu]}")
+    assert checkout.table("most_infeasible") == []  # neither problem has enough constraints
     assert {row["problem"] for row in checkout.table("rivals")} == {"BT3", "HS48"}
     assert len(results.read(checkout / "data/recorded/crossover.json")["rows"]) == 2
     for name, cases in (("large_systems", 2), ("large_solves", 1)):

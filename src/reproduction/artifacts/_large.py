@@ -1,10 +1,11 @@
 """What the two large comparisons of the back ends share."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from reproduction.artifact import Artifact, Found, Picture
 from reproduction.artifacts.variants import backends
@@ -15,6 +16,9 @@ from reproduction.plumbing.setup import Experiment, Setup
 from reproduction.render import style
 from reproduction.render.model import Column, Table, shown
 from reproduction.summary import grouped
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def comparison(
@@ -82,7 +86,7 @@ def _bars(rows: list[Row]) -> Figure:
     cases = _cases(rows)
     across = len(cases) if len(cases) <= 4 else 4
     lines = -(-len(cases) // across)
-    figure = Figure(figsize=(style.PAGE_WIDTH, 0.3 + 2.1 * lines))
+    figure = style.figure(0.3 + 2.1 * lines)
     solved = [seconds for row in rows if (seconds := _seconds(row)) < math.inf] or [1.0]
     left = min(solved) / 2
     for index, case in enumerate(cases):
@@ -103,7 +107,6 @@ def _bars(rows: list[Row]) -> Figure:
         ax.set_title(
             f"{case[0]['problem']}\n$n = {max(r.get('n', 0) for r in case)}$, $m = {case[0]['m']}$"
         )
-    figure.legend(
-        handles=[Patch(color=style.COLORS[0], label="the fastest")], loc="outside lower center"
-    )
+    key = ax.fill_between([], [], color=style.COLORS[0], label="the fastest")
+    figure.legend(handles=[key], loc="outside lower center")
     return figure

@@ -1,8 +1,9 @@
 """What the questions beyond the paper share: a few methods, each on many CUTEst problems."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from matplotlib.figure import Figure
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from reproduction.artifact import Artifact, Found, Picture
 from reproduction.plumbing.results import Row
@@ -12,6 +13,9 @@ from reproduction.render.model import Column, Table
 from reproduction.render.profiles import profile_of
 from reproduction.summary import converged, grouped
 from reproduction.verdicts import Claim, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _KEPT = (
     "problem", "label", "method", "preconditioner", "n", "m", "status", "f", "inner", "krylov",
@@ -107,8 +111,8 @@ def _summary(label: str, runs: list[Row]) -> Row:
 
 
 def _profiles(rows: list[Row], count: str) -> Figure:
-    methods = grouped(rows, "method")
-    figure = Figure(figsize=(style.PAGE_WIDTH, 2.5 * len(methods)))
+    methods = grouped(rows, "method") or {(): []}  # no problem may have the wanted size
+    figure = style.figure(2.5 * len(methods))
     axes = figure.subplots(len(methods), 2, sharey=True, squeeze=False)
     for line, runs in enumerate(methods.values()):
         labels = [label for (label,) in grouped(runs, "label")]

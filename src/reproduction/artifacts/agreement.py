@@ -1,11 +1,11 @@
 """How close each table comes to the published one, under each reading."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from dataclasses import replace
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from reproduction import artifacts
 from reproduction.artifact import Artifact, Found, Picture
@@ -13,6 +13,10 @@ from reproduction.plumbing.results import Row
 from reproduction.readings import AS_WRITTEN, INFERRED, READINGS
 from reproduction.render import style
 from reproduction.render.model import FACTOR, Column, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _TITLE = "Agreement with the paper"
 #: The paper's Tables 3 and 4 are on C4 alone.
@@ -66,7 +70,7 @@ def table(found: Found) -> Table:
 
 
 def draw(found: Found) -> Figure:
-    figure = Figure(figsize=(style.PAGE_WIDTH, 3.7))
+    figure = style.figure(3.7)
     axes = figure.subplots(2, len(COMPARED), sharex="col", sharey="col")
     for line, (reading, name) in zip(axes, READINGS.items(), strict=True):
         for ax, each in zip(line, _tables(found, reading), strict=True):

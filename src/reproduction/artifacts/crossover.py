@@ -1,13 +1,15 @@
 """The m/n at which B stops paying, which the paper puts near 1 (§3.4)."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 
@@ -22,6 +24,9 @@ from reproduction.render import style
 from reproduction.render.model import Column, Table, shown
 from reproduction.summary import grouped
 from reproduction.verdicts import Claim, Finding, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TITLE = "Where B stops paying"
 _WAYS = {"with_b": "PCG with P", "without_b": "PCG with P_M alone", "dense": "Cholesky of H"}
@@ -121,7 +126,7 @@ def table(found: Found) -> Table:
 
 def draw(found: Found) -> Figure:
     sizes = grouped(found["crossover"]["rows"], "n")
-    figure = Figure(figsize=(style.PAGE_WIDTH, 2.8))
+    figure = style.figure(2.8)
     axes = figure.subplots(1, len(sizes), sharey=True, squeeze=False)[0]
     for panel, (ax, ((n,), rows)) in enumerate(zip(axes, sizes.items(), strict=True)):
         ax.axhline(1, color="0.3", linewidth=0.7)

@@ -1,10 +1,11 @@
 """Figure 1: the spectra of P⁻¹H and of H, from Table 1's experiment (§4.1)."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from reproduction import readings
 from reproduction.artifact import Artifact, Found, Picture
@@ -12,6 +13,10 @@ from reproduction.plumbing.results import Row
 from reproduction.render import style
 from reproduction.render.model import shown
 from reproduction.summary import grouped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _BLUE, _RED = style.COLORS[:2]
 
@@ -25,7 +30,7 @@ def _spectra(found: Found) -> list[Row]:
 
 def draw(found: Found) -> Figure:
     cases = grouped(_spectra(found), "m", "rho")
-    figure = Figure(figsize=(style.PAGE_WIDTH, 2.4 * len(cases)))
+    figure = style.figure(2.4 * len(cases))
     axes = figure.subplots(len(cases), 2, squeeze=False)
     for line, ((m, rho), runs) in enumerate(cases.items()):
         left, right = axes[line]

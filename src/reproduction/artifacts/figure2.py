@@ -1,13 +1,12 @@
 """Figure 2: κ(P⁻¹H) when P has only the largest columns of V (§4.2)."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 import almprec
 from almprec.harness import auxiliary
@@ -20,6 +19,9 @@ from reproduction.render.linear import method
 from reproduction.render.model import shown
 from reproduction.summary import grouped, median, spread
 from reproduction.verdicts import ROUNDING, Claim, Finding, span, within_rounding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COMPETITIVE = 10  # a κ(P⁻¹H)
 _LEAST_RHO = 1  # in the paper's theorem and tables
@@ -42,7 +44,7 @@ def run(settings: Settings) -> Iterator[Row]:
 
 def draw(found: Found) -> Figure:
     cases = grouped(found["figure2"]["rows"], "n", "m")
-    figure = Figure(figsize=(style.PAGE_WIDTH, 3.0))
+    figure = style.figure(3.0)
     axes = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]
     for panel, (ax, ((n, m), rows)) in enumerate(zip(axes, cases.items(), strict=True)):
         for index, ((rho,), runs) in enumerate(grouped(rows, "rho").items()):
@@ -52,17 +54,16 @@ def draw(found: Found) -> Figure:
             ax.semilogy(kept, [s.median for s in spreads], label=label, **look)
             low, high = [s.low for s in spreads], [s.high for s in spreads]
             ax.fill_between(kept, low, high, color=look["color"], alpha=0.15, linewidth=0)
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
         ax.set_xlabel("columns of $V$ in $P$, largest first")
         ax.grid(True)
         style.title(ax, panel, f"$n = {n}$, $m = {m}$")
     axes[0].set_ylabel(r"$\kappa(P^{-1}H)$")
     seeds = len(found["figure2"]["settings"]["seeds"])
-    keys = [
-        Line2D([], [], color="0.3", label="line: median"),
-        Patch(color="0.3", alpha=0.2, linewidth=0, label=f"band: range over {seeds} seeds"),
-    ]
-    handles = [*axes[0].get_legend_handles_labels()[0], *keys]
+    axes[0].plot([], [], color="0.3", label="line: median")
+    band = f"band: range over {seeds} seeds"
+    axes[0].fill_between([], [], color="0.3", alpha=0.2, linewidth=0, label=band)
+    handles = axes[0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=6, columnspacing=1.2)
     return figure
 

@@ -1,10 +1,9 @@
 """Updating by tolerance against fixed schedules, by both costs and on real problems (§4.2)."""
 
-import math
+from __future__ import annotations
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+import math
+from typing import TYPE_CHECKING
 
 from reproduction import duels, readings
 from reproduction.artifact import Artifact, Found, Picture
@@ -15,6 +14,10 @@ from reproduction.render.model import Column, Table
 from reproduction.render.runs import COUNTS, JUDGED, LEGEND, NAME, notes, row_of
 from reproduction.summary import available, converged, grouped
 from reproduction.verdicts import Claim, Finding
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _TITLE = "Update schedules"
 _FIXED = {"once": "only once", "outer": "at each outer iteration", "always": "at each step"}
@@ -87,7 +90,7 @@ def table(found: Found) -> Table:
 def draw(found: Found) -> Figure:
     problems = grouped(available(found["schedules"]["rows"]), "problem")
     lines = max(1, -(-len(problems) // 4))
-    figure = Figure(figsize=(style.PAGE_WIDTH, 0.4 + 1.8 * lines))
+    figure = style.figure(0.4 + 1.8 * lines)
     keys: Row = {}
     for index, runs in enumerate(problems.values()):
         ax = figure.add_subplot(lines, 4, index + 1)
@@ -120,7 +123,7 @@ def _panel(ax: Axes, runs: list[Row]) -> None:
         ax.plot(*_costs(run), "o", color=style.COLORS[0], label="by tolerance")
     ax.update_datalim([(0, 0)])
     ax.margins(0.08)
-    ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    ax.locator_params("x", nbins=4, integer=True)
     ax.grid(True)
 
 

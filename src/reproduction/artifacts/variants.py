@@ -1,12 +1,12 @@
 """The comparison of the back ends. The CSV file has every case; the others sum up each problem."""
 
+from __future__ import annotations
+
 from collections import Counter
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from almprec.harness import auxiliary
 from reproduction.artifact import Artifact, Found, Picture
@@ -16,6 +16,10 @@ from reproduction.render import style
 from reproduction.render.model import Column, Table, shown
 from reproduction.render.profiles import profile_of
 from reproduction.summary import available, grouped, median
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MEASURED = [
     Column("iterations", "Iterations"),
@@ -98,7 +102,7 @@ def draw(found: Found) -> Figure:
     names = [part["settings"]["aux"] for part in parts]
     rows = available(row for part in parts for row in part["rows"])
     linear = [row for row in rows if row["kind"] == "linear"]
-    figure = Figure(figsize=(style.PAGE_WIDTH, 5.2))
+    figure = style.figure(5.2)
     top, bottom = figure.subplots(2, 3)
     profiles = {
         "PCG iterations": (linear, ["iterations"]),
@@ -121,7 +125,7 @@ def draw(found: Found) -> Figure:
     for index, (ax, (key, title)) in enumerate(zip(bottom, medians.items(), strict=True), 3):
         _by_matrix(ax, linear, key, names)
         style.title(ax, index, title)
-    handles = [Line2D([], [], **style.marked(index)) for index in range(len(names))]
+    handles = [top[0].plot([], [], **style.marked(index))[0] for index in range(len(names))]
     labels = list(map(style.literal, names))
     figure.legend(handles, labels, loc="outside lower center", ncols=8, columnspacing=1.2)
     return figure

@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from reproduction.render import style
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 def profile_of(ax: Axes, costs: list[dict[str, float]], solvers: list[str]) -> None:
@@ -44,7 +43,7 @@ def performance_profile(ax: Axes, times: pd.DataFrame) -> None:
             **style.line(index),
         )
     ax.set_xscale("log", base=2)
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda factor, _: f"{factor:g}"))
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.set(xlim=(1, end), ylim=(0, 1.02), xlabel="factor of the best", ylabel="share of problems")
     ax.grid(True)
     if len(times.columns):

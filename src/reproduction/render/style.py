@@ -1,15 +1,20 @@
-"""One look for every figure, and files that do not change from run to run."""
+"""One look for every figure, and files that do not change from run to run.
+
+Matplotlib is imported only to draw: it takes longer to load than most jobs take to run.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
-from cycler import cycler
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 #: The text width of a two-column journal page, in inches.
 PAGE_WIDTH = 7.0
@@ -30,7 +35,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": cycler(color=COLORS),
+    "axes.prop_cycle": f"cycler(color={list(COLORS)})",
     "grid.color": "0.9",
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.3,
@@ -44,7 +49,16 @@ _SETTINGS: dict[Any, Any] = {
 
 def journal() -> AbstractContextManager[None]:
     """The style: draw and save inside ``with journal():``."""
+    import matplotlib as mpl
+
     return mpl.rc_context(_SETTINGS)
+
+
+def figure(height: float) -> Figure:
+    """An empty figure of the page's width."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(PAGE_WIDTH, height))
 
 
 def line(index: int) -> dict[str, Any]:
