@@ -44,10 +44,13 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
 
 
 def _unblocked(newton: Linearization, step: Step, keep: float) -> Step:
-    """Among many limits a few always block. They stop short, and the others go on."""
+    """Among many limits a few always block. They stop short, and the others go on.
+
+    That leaves the constraints, which the next step makes up for only if they are few.
+    """
     u, barrier = newton.u, newton.path.barrier
     (alpha, beta), k = step.lengths(u, keep), int(_OUTLIERS * barrier.size)
-    if not k or min(alpha, beta) > FULL:
+    if k <= u.y.size or min(alpha, beta) > FULL:
         return step
 
     def length(v: Array, dv: Array) -> float:
