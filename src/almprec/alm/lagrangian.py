@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from almprec._types import Array
+from almprec.alm import armijo
 from almprec.alm.stopping import Candidate, examine
 from almprec.alm.units import Units
 from almprec.model import Point, Problem
@@ -22,6 +23,12 @@ class Shifted(NamedTuple):
     value: float
     y: Array  # the paper's λ̂: λ + ρc, cut off at zero for inequalities
     r: Array  # (λ̂ − λ)/ρ: infeasibility and complementarity, as Step 4 measures them
+
+
+class Trial(NamedTuple):
+    point: Point
+    shifted: Shifted
+    merit: float  # L_ρ, and any barrier on the bounds
 
 
 class Lagrangian:
@@ -63,6 +70,13 @@ class Lagrangian:
                 y[I], r[I] = np.maximum(y[I], 0.0), np.maximum(r[I], -lam[I] / rho)
         value += float(r @ (lam + y)) / 2
         return Shifted(value if abs(value) < np.inf else np.inf, y, r)
+
+    def measure(self, point: Point) -> Trial:
+        shifted = self.at(point)
+        return Trial(point, shifted, shifted.value)
+
+    def rounding(self, at: Trial) -> float:
+        return armijo.rounding(at.merit, self.sigma * at.point.f)
 
     def gradient(self, point: Point, y: Array) -> Array:
         """∇L(x, y), which is ∇L_ρ for y = λ̂."""

@@ -12,7 +12,8 @@ from almprec.alm.units import Units
 from almprec.model import Point
 
 AIM = 1e-2  # times `tol`: where a run goes on to, while that is cheap
-_WORTHWHILE = 5.0  # the gain in accuracy that makes a step cheap
+WORTHWHILE = 5.0  # the gain in accuracy that makes a step cheap
+IMPROVED = 1.2  # and the least one that counts as progress
 
 
 class Start(NamedTuple):
@@ -55,7 +56,7 @@ class Progress:
 
     @property
     def finished(self) -> bool:
-        return self.sharp or (self.tried and self.best.gap <= self.tol and self.gain < _WORTHWHILE)
+        return self.sharp or (self.tried and self.best.gap <= self.tol and self.gain < WORTHWHILE)
 
     def record(self, found: Candidate) -> None:
         self.tried = self.solved

@@ -1,19 +1,21 @@
 """Algorithm 1."""
 
-import math
-
 import numpy as np
 
-from almprec.alm import stopping
-from almprec.alm.inner import HUGE, Ending, InnerSolver
+from almprec.alm import inner, stopping
+from almprec.alm.escape import HUGE, Escape, Lookout
+from almprec.alm.inner import Ending, InnerMethod
 from almprec.alm.lagrangian import Lagrangian
-from almprec.alm.method import Start
+from almprec.alm.method import IMPROVED, Outcome, Progress, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.schedule import GAMMA, LARGEST_RHO, Schedule, first_rho
 from almprec.alm.status import Status
 from almprec.alm.stopping import Candidate
 
 _PATIENCE = 3  # outer iterations in a row that get nowhere
+_LOWER = 0.9  # times the last violation: one that counts as progress
+# The slope of the violation at which it is stationary: while the run moves, and after a stall.
+_STATIONARY, _ROUGHLY_STATIONARY = 1e-6, 1e-3
 
 
 def lagrangian_for(start: Start, monitor: Monitor, least_rho: float = 0.0) -> Lagrangian:
@@ -25,78 +27,71 @@ def lagrangian_for(start: Start, monitor: Monitor, least_rho: float = 0.0) -> La
 
 
 def augmented_lagrangian(
-    solver: InnerSolver, schedule: Schedule, budget: float
-) -> tuple[Status, Candidate]:
-    """Iterate from the solver's point, for about `budget` inner steps at most."""
-    L, monitor = solver.L, solver.monitor
-    budget += monitor.counts["inner"]
-    found = L.examine(solver.point, solver.y)
-    progress = _Progress(found, schedule)
-    status = Status.CONVERGED if schedule.warm and progress.is_sharp() else None
+    L: Lagrangian, method: InnerMethod, schedule: Schedule, start: Start, monitor: Monitor
+) -> Outcome:
+    point, y, budget = start.point, L.lam.copy(), start.budget + monitor.counts["inner"]
+    found, tol = L.examine(point, y), monitor.options.tol
+    lookout, judge = Lookout(L, point, not monitor.options.paper), _Judge(found, schedule)
+    status = Status.CONVERGED if schedule.warm and judge.progress.sharp else None
     while status is None:
         monitor.rho = L.rho
         monitor.begin_iteration()
-        start = solver.point, solver.y
-        ending = solver.minimize(schedule.tolerance)  # Step 1
-        found = L.examine(solver.point, solver.y)
+        tolerance = schedule.tolerance
+        state = method.begin(point, y, tolerance)
+        report = inner.minimize(L, method, state, tolerance, lookout, monitor)  # Step 1
+        found = L.examine(report.state.at.point, report.state.y)
         monitor.end_iteration(found)
 
-        if ending is Ending.UNBOUNDED:
-            return Status.UNBOUNDED, found
-        if ending is Ending.RAN_AWAY:
+        if report.ending is Escape.UNBOUNDED:
+            return Outcome(Status.UNBOUNDED, found)
+        if report.ending is Escape.RAN_AWAY:
             monitor.counts["unbounded_subproblems"] += 1
-            status = Status.STALLED if L.rho >= LARGEST_RHO else None
-            solver.point, solver.y = start
-            found = progress.best
+            status, found = Status.STALLED if L.rho >= LARGEST_RHO else None, judge.progress.best
             schedule.raise_rho(GAMMA**2)
             continue
-        if L.ignores_f and found.infeasibility <= schedule.tol:
-            return Status.STALLED, found
-        status = progress.verdict(found, ending)  # Step 2
-        if status is None and (solver.gave_up or monitor.counts["inner"] >= budget):
+        if L.ignores_f and found.infeasibility <= tol:
+            return Outcome(Status.STALLED, found)
+
+        point, y = report.state.at.point, report.state.y
+        status = judge.verdict(found, report.ending)  # Step 2
+        if status is None and (report.gave_up or monitor.counts["inner"] >= budget):
             status = Status.LIMIT
-        if schedule.ends_subproblem(ending):
-            L.lam = np.clip(solver.y, -HUGE, HUGE)  # Steps 3 and 5
-        schedule.advance(found, ending)  # Step 4
+        if schedule.ends_subproblem(report.ending):
+            L.lam = np.clip(y, -HUGE, HUGE)  # Steps 3 and 5
+        schedule.advance(found, report)  # Step 4
 
-    best, tol = progress.best, schedule.tol
+    best = judge.progress.best
     if best.error <= tol or (status is Status.STALLED and stopping.within_rounding(best, tol)):
-        return Status.CONVERGED, best
-    return status, found
+        status, found = Status.CONVERGED, best
+    return Outcome(status, found, went_far=lookout.went_far)
 
 
-class _Progress:
+class _Judge:
     """Step 2, and the ways to end without a solution.
 
     A run that has met `tol` goes on towards the schedule's aim, for as long as that is cheap.
     """
 
     def __init__(self, first: Candidate, schedule: Schedule) -> None:
-        self.best = self.previous = first
-        self.schedule, self.stalls, self.stuck = schedule, 0, 0
-
-    def is_sharp(self) -> bool:
-        return max(self.best.error, self.best.gap / 10) <= self.schedule.aim
+        self.progress, self.schedule = Progress(first, schedule.tol, schedule.aim), schedule
+        self.violation = first.infeasibility  # at the end of the last sub-problem
+        self.stalls = self.stuck = 0  # iterations in a row: without gain, and at one violation
 
     def verdict(self, found: Candidate, ending: Ending) -> Status | None:
-        schedule, tol = self.schedule, self.schedule.tol
-        solved = self.best.error <= tol
-        before, now = (max(each.error, solved * each.gap / 10) for each in (self.best, found))
-        gain = before / now if now else math.inf
-        if not before < math.inf or (gain > 1 and not (solved and found.error > tol)):
-            self.best = found
-        enough = self.best.gap <= tol or ending is not Ending.SOLVED
-        if self.is_sharp() or (solved and enough and gain < schedule.worthwhile):
+        schedule, progress, tol = self.schedule, self.progress, self.schedule.tol
+        progress.record(found)
+        enough = progress.best.gap <= tol or ending is not Ending.SOLVED
+        if progress.sharp or (progress.tried and enough and progress.gain < schedule.worthwhile):
             return Status.CONVERGED
 
-        hopeless = solved or ending is Ending.STALLED or schedule.exhausted
-        self.stalls = self.stalls + 1 if hopeless and not gain >= 1.2 else 0
+        hopeless = progress.tried or ending is Ending.STALLED or schedule.exhausted
+        self.stalls = self.stalls + 1 if hopeless and not progress.gain >= IMPROVED else 0
         if schedule.ends_subproblem(ending):
-            stuck = found.infeasibility > max(tol, 0.9 * self.previous.infeasibility)
-            self.stuck, self.previous = self.stuck + 1 if stuck else 0, found
+            stuck = found.infeasibility > max(tol, _LOWER * self.violation)
+            self.stuck, self.violation = self.stuck + 1 if stuck else 0, found.infeasibility
         stalled = self.stalls >= _PATIENCE
         if self.stuck >= (1 if stalled else _PATIENCE) and stopping.infeasibility_is_stationary(
-            found.point, schedule.L.units, 1e-3 if stalled else 1e-6
+            found.point, found.units, _ROUGHLY_STATIONARY if stalled else _STATIONARY
         ):
             return Status.INFEASIBLE
         return Status.STALLED if stalled else None

@@ -6,12 +6,12 @@ from almprec import auxiliary
 from almprec.alm.method import Outcome, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.newton import mehrotra, working_set
-from almprec.alm.newton.base import Newton
 from almprec.alm.newton.interior import InteriorNewton
 from almprec.alm.newton.projected import ProjectedNewton
+from almprec.alm.newton.schedule import FastSchedule
+from almprec.alm.newton.stepper import Stepper
 from almprec.alm.newton.systems import Solver
 from almprec.alm.outer import augmented_lagrangian, lagrangian_for
-from almprec.alm.schedule import FastSchedule
 from almprec.alm.status import Status
 from almprec.model.rescaled import in_units
 
@@ -19,6 +19,8 @@ from almprec.model.rescaled import in_units
 # constraints interlock.
 _FEW_CONSTRAINTS, _VARIABLES_EACH = 200, 20
 _GUESSES = 40  # steps; those that have not found the active bounds by then seldom do
+# The least first ρ. A barrier needs a larger one, or it pushes x out of the feasible set.
+_INTERIOR_RHO, _PROJECTED_RHO = 1e3, 1e2
 
 
 def fastest(start: Start, monitor: Monitor) -> Outcome:
@@ -50,19 +52,24 @@ def guessing(start: Start, monitor: Monitor) -> Outcome:
 
 
 def interior(start: Start, monitor: Monitor) -> Outcome:
-    return _run(InteriorNewton, 1e3, _scaled(start), monitor)
+    """Algorithm 1 under a barrier: slower than Mehrotra's steps, but guarded."""
+    start = _scaled(start)
+    stepper = Stepper(L := lagrangian_for(start, monitor, _INTERIOR_RHO), monitor)
+    return _run(InteriorNewton(L, stepper), start, monitor)
 
 
 def projected(start: Start, monitor: Monitor) -> Outcome:
-    return _run(ProjectedNewton, 1e2, _scaled(start), monitor)
+    start = _scaled(start)
+    stepper = Stepper(L := lagrangian_for(start, monitor, _PROJECTED_RHO), monitor)
+    return _run(ProjectedNewton(L, stepper, monitor), start, monitor)
 
 
 def _scaled(start: Start) -> Start:
     return start._replace(point=in_units(start.point, start.units.x))
 
 
-def _run(kind: type[Newton], least_rho: float, start: Start, monitor: Monitor) -> Outcome:
-    solver = kind(lagrangian_for(start, monitor, least_rho), start.point, monitor)
-    schedule = FastSchedule(solver, start.multipliers is not None)
-    status, found = augmented_lagrangian(solver, schedule, start.budget)
-    return Outcome(status, found, solver.at_saddle(), solver.went_far)
+def _run(method: InteriorNewton | ProjectedNewton, start: Start, monitor: Monitor) -> Outcome:
+    L, warm = method.L, start.multipliers is not None
+    schedule = FastSchedule(L, monitor.options, method.barriers, warm)
+    outcome = augmented_lagrangian(L, method, schedule, start, monitor)
+    return outcome._replace(saddle=method.stepper.at_saddle)

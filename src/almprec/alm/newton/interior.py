@@ -7,120 +7,105 @@ steps hardly depends on how many bounds and inequalities end up active.
 import numpy as np
 
 from almprec._types import Array
-from almprec.alm.inner import Trial
-from almprec.alm.lagrangian import Lagrangian
-from almprec.alm.monitor import Monitor
-from almprec.alm.newton.base import Newton
+from almprec.alm.armijo import ARMIJO, longest
+from almprec.alm.inner import State
+from almprec.alm.lagrangian import Lagrangian, Trial
+from almprec.alm.newton.barrier import Barrier, to_boundary
+from almprec.alm.newton.schedule import BAND
+from almprec.alm.newton.stepper import LIMITS, Direction, Stepper, dual_scale
 from almprec.model import Point
 
 _PULL = 1e-3  # each barrier is μ(_PULL·gap − log gap), or a one-sided one would push x to infinity
 _RTOL = 1e-4  # for CG
+_KEEP = 0.01  # of each gap, until μ is smaller
+_BLOCKED = 0.3  # after a step that the limits cut to less, the sub-problem is not yet solved
+_LARGEST_Z = 1e10  # times a centred one, as in Ipopt
+_FARTHEST = 1e8  # times the tolerance: the most that the size of a variable tightens its test
 
 
-class InteriorNewton(Newton):
+class InteriorNewton:
     """`gap` and z are the bounds' slacks and multipliers; s and y those of the inequalities."""
 
-    def __init__(self, L: Lagrangian, point: Point, monitor: Monitor) -> None:
-        super().__init__(L, point, monitor)
-        self.reach = lower, upper = self.problem.lower, self.problem.upper
-        free = lower < upper
-        self.free = None if free.all() else free
-        below, above = (np.flatnonzero(free & np.isfinite(side)) for side in (lower, upper))
-        self.index = np.concatenate([below, above])  # the variable behind each bound
-        self.bound = np.concatenate([lower[below], upper[above]])
-        self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
-        self.pull = _PULL * np.isinf(upper - lower)[self.index]
-        self.margin = np.spacing(np.abs(self.bound)) + 1e-100  # x may round onto its bound
-        self.barriers = self.index.size + self.y[L.I].size
-        self.z = np.zeros(self.index.size)
-        self.started = self.blocked = False
+    limits = LIMITS
 
-    def gaps(self, x: Array) -> Array:
-        return self.sign * (x[self.index] - self.bound) + self.margin
+    def __init__(self, L: Lagrangian, stepper: Stepper) -> None:
+        self.L, self.stepper, self.bounds = L, stepper, Barrier(L.problem.lower, L.problem.upper)
+        self.pull = _PULL * np.isinf(L.problem.upper - L.problem.lower)[self.bounds.index]
+        self.barriers = self.bounds.size + L.lam[L.I].size
+        self.z, self.started, self.tolerance = np.zeros(self.bounds.size), False, np.inf
 
-    def scatter(self, values: Array) -> Array:
-        """From the bounds to their variables."""
-        return np.bincount(self.index, values, self.problem.n).astype(float, copy=False)
-
-    def measure(self, point: Point) -> Trial:
-        shifted = self.L.at(point)
-        merit = shifted.value
-        if self.barriers and merit < np.inf:
-            gap, c = self.gaps(point.x), self.L.c(point)[self.L.I]
-            merit += self.L.mu * (self.pull @ gap - _PULL * c.sum() - np.log(gap).sum())
-        return Trial(point, shifted, merit)
-
-    def attempt(self, x: Array) -> Trial:
-        return super().attempt(np.minimum(np.maximum(x, self.reach[0]), self.reach[1]))
-
-    def begin(self) -> None:
-        super().begin()
+    def begin(self, point: Point, y: Array, tolerance: float) -> State:
+        at, self.tolerance, I = self._measure(point), tolerance, self.L.I
         if not self.started:
-            self.started, I = True, self.L.I
-            self.z = self.L.mu / self.gaps(self.point.x)
-            self.y[I] = np.maximum(self.y[I], np.minimum(self.current.shifted.y[I], 1.0))
-        self._linearize()
+            self.z, self.started, y = self.L.mu / self.bounds.gaps(point.x), True, y.copy()
+            y[I] = np.maximum(y[I], np.minimum(at.shifted.y[I], 1.0))
+        return self._state(at, y, 0.0)
 
-    def _linearize(self) -> None:
-        mu, I = self.L.mu, self.L.I
-        self.gap, self.s = self.gaps(self.point.x), mu / self.current.shifted.y[I]
-        self.y_pulled = self.y.copy()
-        self.y_pulled[I] -= _PULL * mu
-        self.gradient = self.L.gradient(self.point, self.y_pulled)
-        self.gradient += self.scatter(mu * self.pull * self.sign)
-
-    def residual(self) -> float:
-        if self.blocked:
-            return np.inf
-        L, mu = self.L, self.L.mu
-        dual = self.gradient - self.scatter(self.sign * self.z)
-        # A large variable has far to go under a small gradient.
-        dual *= (1 + np.minimum(np.abs(self.point.x), 1e8 * self.tolerance)) / self.dual_scale()
-        primal = (self.current.shifted.y - self.y) / L.rho
-        centrality = np.concatenate([self.gap * self.z, self.s * self.y[L.I]]) - mu
-        if 10 * mu > self.tolerance:
-            centrality *= self.tolerance / (10 * mu)
-        parts = [dual if self.free is None else dual[self.free], primal, centrality]
-        return float(np.abs(np.concatenate(parts)).max(initial=0.0))
-
-    def step(self) -> bool:
-        L, x, y, z, gap, s = self.L, self.point.x, self.y, self.z, self.gap, self.s
-        mu, I = L.mu, L.I
+    def step(self, state: State) -> State:
+        L, bounds, at, y, z = self.L, self.bounds, state.at, state.y, self.z
+        mu, I, point = L.mu, L.I, state.at.point
+        gap, s = bounds.gaps(point.x), mu / at.shifted.y[I]
         w = np.full(y.size, L.rho)
         w[I] = 1 / (1 / L.rho + s / y[I])
-        r, t = self.scatter(self.sign * mu / gap) - self.gradient, self.current.shifted.y - y
-        M = self.hessian(self.y_pulled)
-        step = self.direction(M, self.scatter(z / gap), w, self.free, r, t, _RTOL)
-        if step is None:
-            return False
-        dc, d_gap = L.spread(step.Jd), self.sign * step.d[self.index]
+        r, t = bounds.scatter(bounds.sign * mu / gap) - state.gradient, at.shifted.y - y
+        M, D = self.stepper.hessian(point, self._pulled(y)), bounds.scatter(z / gap)
+        if (step := self.stepper.direction(point, M, D, w, bounds.free, r, t, _RTOL)) is None:
+            return state._replace(length=0.0)
+        dc, d_gap = L.spread(step.Jd), bounds.along(step.d)
         dy, dz = t + w * dc, (mu - z * d_gap) / gap - z
         ds, slope = (mu - s * dy[I]) / y[I] - s, min(float(t @ dc - r @ step.d), 0.0)
 
-        keep = min(0.01, mu)  # of each gap
-        lower, upper = self.problem.lower, self.problem.upper
-        self.reach = x - (1 - keep) * (x - lower), x + (1 - keep) * (upper - x)
         # An inequality may end as deep in the penalty as its multiplier can answer for.
-        depth = (y[I] + np.maximum(dy[I], 0.0)) / L.rho
-        bold = min(self.longest(step.d), _to_boundary(s + depth, ds, keep))
-        first = min(bold, _to_boundary(gap, d_gap, keep))
-        # Where bounds block the step early, try to go on along them, for at least as much gain.
-        if first < bold / 2 and self.try_step(step, bold, 1e4 * first * slope) is None:
-            alpha = first = bold
-        else:
-            alpha = self.search(step, slope, first)
-        self.blocked = alpha > 0 and first < 0.3
-        self.lengths.append(alpha)
+        depth, keep = (y[I] + np.maximum(dy[I], 0.0)) / L.rho, min(_KEEP, mu)
+        bold = min(longest(point.x, step.d), to_boundary(s + depth, ds, keep))
+        first = min(bold, to_boundary(gap, d_gap, keep))
+        at, alpha, first = self._search(at, step, slope, first, bold, keep)
 
         # The multipliers of the barriers take the full step, but fall no further than centred ones.
-        self.y = y + alpha * dy
-        self.y[I] = np.maximum(y[I] + dy[I], np.minimum(y[I], self.current.shifted.y[I]) / 2)
-        centred = mu / self.gaps(self.point.x)
-        self.z = np.minimum(np.maximum(z + dz, np.minimum(z, centred) / 2), 1e10 * centred)
-        self._linearize()
-        return alpha > 0
+        new, centred = y + alpha * dy, mu / bounds.gaps(at.point.x)
+        new[I] = np.maximum(y[I] + dy[I], np.minimum(y[I], at.shifted.y[I]) / 2)
+        self.z = np.minimum(np.maximum(z + dz, np.minimum(z, centred) / 2), _LARGEST_Z * centred)
+        state = self._state(at, new, alpha)
+        return state._replace(residual=np.inf) if alpha and first < _BLOCKED else state
 
+    def _search(
+        self, at: Trial, step: Direction, slope: float, first: float, bold: float, keep: float
+    ) -> tuple[Trial, float, float]:
+        """The new point, the length taken, and the one that the limits allowed."""
+        x, problem = at.point.x, self.L.problem
+        lower, upper = x - (1 - keep) * (x - problem.lower), x + (1 - keep) * (problem.upper - x)
 
-def _to_boundary(v: Array, dv: Array, keep: float) -> float:
-    """The longest step, up to 1, that leaves each entry of v the fraction `keep`."""
-    return (1 - keep) / max(1 - keep, -float((dv / v).min(initial=0.0)))
+        def measure(x: Array) -> Trial:
+            return self._measure(problem.at(np.minimum(np.maximum(x, lower), upper)))
+
+        # Where bounds block the step early, try to go on along them, for at least as much gain.
+        if first < bold / 2:
+            trial, accepted = self.stepper.try_step(measure, at, step, bold, first * slope / ARMIJO)
+            if accepted:
+                return trial, bold, bold
+        return *self.stepper.search(measure, at, step, slope, first), first
+
+    def _measure(self, point: Point) -> Trial:
+        at = self.L.measure(point)
+        if not (self.barriers and at.merit < np.inf):
+            return at
+        gap, c = self.bounds.gaps(point.x), self.L.c(point)[self.L.I]
+        barrier = self.pull @ gap - _PULL * c.sum() - np.log(gap).sum()
+        return at._replace(merit=at.merit + self.L.mu * barrier)
+
+    def _pulled(self, y: Array) -> Array:
+        y = y.copy()
+        y[self.L.I] -= _PULL * self.L.mu
+        return y
+
+    def _state(self, at: Trial, y: Array, length: float) -> State:
+        L, bounds, mu, x = self.L, self.bounds, self.L.mu, at.point.x
+        gradient = L.gradient(at.point, self._pulled(y))
+        gradient += bounds.scatter(mu * self.pull * bounds.sign)
+        dual = gradient - bounds.scatter(bounds.sign * self.z)
+        # A large variable has far to go under a small gradient.
+        dual *= (1 + np.minimum(np.abs(x), _FARTHEST * self.tolerance)) / dual_scale(y)
+        products = np.concatenate([bounds.gaps(x) * self.z, mu / at.shifted.y[L.I] * y[L.I]])
+        centrality = (products - mu) * (self.tolerance / max(BAND * mu, self.tolerance))
+        errors = np.concatenate([dual[bounds.free], (at.shifted.y - y) / L.rho, centrality])
+        return State(at, y, gradient, float(np.abs(errors).max(initial=0.0)), length)

@@ -10,6 +10,5 @@ from almprec.alm.schedule import Schedule
 
 def preset(start: Start, monitor: Monitor) -> Outcome:
     kind = TruncatedNewton if monitor.options.inner == "truncated" else SpectralGradient
-    solver = kind(lagrangian_for(start, monitor), start.point, monitor)
-    status, found = augmented_lagrangian(solver, Schedule(solver), start.budget)
-    return Outcome(status, found, went_far=solver.went_far)
+    L = lagrangian_for(start, monitor)
+    return augmented_lagrangian(L, kind(L, monitor), Schedule(L, monitor.options), start, monitor)

@@ -1,53 +1,61 @@
 """The spectral projected gradient method SPG, and PSPG with P; without bounds, SG and PSG."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
-from almprec.alm.paper.base import PaperSolver
+from almprec._types import Array
+from almprec.alm.inner import Limits, State, unpressed
+from almprec.alm.lagrangian import Lagrangian
+from almprec.alm.monitor import Monitor
+from almprec.alm.paper.models import Secant
+from almprec.alm.paper.preconditioning import Preconditioning
+from almprec.alm.paper.search import MOST_STEPS, search, secant, state_at
+from almprec.model import Point
 
 _MEMORY = 10  # values of L_ρ that the non-monotone search looks back on
 _SHORTEST, _LONGEST = 1e-10, 1e10
 
 
-class SpectralGradient(PaperSolver):
-    patience = 200
+class SpectralGradient:
+    limits = Limits(least=0, most=MOST_STEPS, idle=200)
 
-    def begin(self) -> None:
-        super().begin()
-        self.values = deque([self.current.merit], _MEMORY)
-        self.alpha = 1 / max(self.residual(), _SHORTEST)  # the spectral step along −g
-        self.alpha_P = self.options.damping  # and along −P⁻¹g
+    def __init__(self, L: Lagrangian, monitor: Monitor) -> None:
+        self.L, self.options, self.counts = L, monitor.options, monitor.counts
+        self.P, self.values = Preconditioning(L, monitor), deque[float](maxlen=_MEMORY)
+        self.secant: Secant | None = None
+        self.alpha = self.alpha_P = 1.0  # the spectral steps along −g, and along −P⁻¹g
 
-    def step(self) -> bool:
-        self.notes = {}
-        infeasibility = self.L.infeasibility(self.point).max(initial=0.0)
+    def begin(self, point: Point, y: Array, tolerance: float) -> State:
+        state = state_at(self.L, self.L.measure(point))
+        self.values, self.secant = deque([state.at.merit], _MEMORY), None
+        self.alpha, self.alpha_P = 1 / max(state.residual, _SHORTEST), self.options.damping
+        return state
+
+    def step(self, state: State) -> State:
+        L, point, g, notes = self.L, state.at.point, state.gradient, dict[str, Any]()
+        infeasibility = L.infeasibility(point).max(initial=0.0)
         if self.options.preconditioner != "none" and infeasibility <= self.options.activate_below:
-            if self._preconditioned_step():
-                return True
+            free = unpressed(point, g)
+            H = self.P.model(state, free, self.secant)
+            precondition, notes = self.P.inverse(H, point, free, self.secant)
+            assert precondition is not None
+            d = np.where(free, -self.alpha_P * precondition(g), -g)
+            if new := search(L, state, d, max(self.values)):
+                sPs = -new.length * self.alpha_P * float(g @ (new.at.point.x - point.x))
+                return self._learn(state, new, sPs)._replace(notes=notes)
             self.counts["gradient_steps"] += 1
-        x = self.point.x
-        d = self.problem.project(x - self.alpha * self.gradient) - x
-        return self.search(d, max(self.values)) > 0 and self._learn(0.0)
+        d = L.problem.project(point.x - self.alpha * g) - point.x
+        if new := search(L, state, d, max(self.values)):
+            return self._learn(state, new, 0.0)._replace(notes=notes)
+        return state._replace(length=0.0)
 
-    def _preconditioned_step(self) -> bool:
-        free, g = self.free(), self.gradient
-        precondition = self.preconditioner(self.model(free), free)
-        assert precondition is not None
-        alpha = self.alpha_P
-        t = self.search(np.where(free, -alpha * precondition(g), -g), max(self.values))
-        return (
-            t > 0
-            and self.secant is not None
-            and self._learn(-t * alpha * float(g @ self.secant[0]))
-        )
-
-    def _learn(self, sPs: float) -> bool:
+    def _learn(self, old: State, new: State, sPs: float) -> State:
         """The next steps are sᵀs/sᵀy and sᵀPs/sᵀy."""
-        assert self.secant is not None
-        s, y = self.secant
+        s, y = self.secant = secant(old, new)
         sy = float(s @ y)
-        self.values.append(self.current.merit)
+        self.values.append(new.at.merit)
         self.alpha = float(np.clip(s @ s / sy, _SHORTEST, _LONGEST)) if sy > 0 else _LONGEST
         self.alpha_P = float(np.clip(sPs / sy, _SHORTEST, _LONGEST)) if min(sy, sPs) > 0 else 1.0
-        return True
+        return new

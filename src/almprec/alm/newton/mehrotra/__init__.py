@@ -2,7 +2,7 @@
 
 import math
 
-from almprec.alm.method import Outcome, Progress, Start
+from almprec.alm.method import IMPROVED, Outcome, Progress, Start
 from almprec.alm.newton.mehrotra.path import Path
 from almprec.alm.newton.mehrotra.steps import iterates
 from almprec.alm.newton.systems import Solver
@@ -12,7 +12,6 @@ from almprec.model import Hessian
 
 _NEAR = 30.0  # times `tol`: the method's own error from which the stopping test is worth its cost
 _LAST_TRIES = 2  # steps in a row that improve no solution
-_IMPROVED = 1.2  # the gain in accuracy that counts as that
 
 
 def follow(start: Start, solver: Solver, M: Hessian) -> Outcome:
@@ -25,7 +24,7 @@ def follow(start: Start, solver: Solver, M: Hessian) -> Outcome:
             monitor.after_step_to(point, y, u.error)
         if progress is not None:
             progress.record(examine(point, y, units))
-            vain = vain + 1 if progress.tried and not progress.gain > _IMPROVED else 0
+            vain = vain + 1 if progress.tried and not progress.gain > IMPROVED else 0
         elif u.error < _NEAR * tol and path.undecided(u) < _NEAR * tol:
             progress = Progress(examine(point, y, units), tol)
         if (progress and progress.finished) or vain >= _LAST_TRIES or k >= start.budget:
@@ -35,5 +34,5 @@ def follow(start: Start, solver: Solver, M: Hessian) -> Outcome:
     found = progress.best if progress else examine(point, y, units)
     close = found.error < math.sqrt(tol) or u.error < tol
     if found.error <= tol or (close and within_rounding(found, tol)):
-        return Outcome(Status.CONVERGED, found, solver.is_indefinite)
+        return Outcome(Status.CONVERGED, found, solver.is_indefinite())
     return Outcome(Status.STALLED if close else Status.LIMIT, found)

@@ -11,6 +11,8 @@ INEXACT = 0.01  # the residual of a solve, over the error that the step is to re
 _LEAST_SIGMA = 1e-8  # the most that μ falls in one step
 _KEEP = 0.005  # of each gap and z, until μ falls faster than that
 _BLOCKED = 0.2  # on a curved problem, a predictor that is shorter overrates the second-order term
+# On a curved problem μ stays above _AHEAD × the other errors squared, or else falls only to _HELD.
+_AHEAD, _HELD = 1e-4, 0.2
 FULL = 0.9  # a step that is so long counts as whole
 _OUTLIERS = 0.01  # the share of the limits that may not shorten a step
 _KEEP_OUTLIER = 0.3  # of the gap or z of such a limit
@@ -38,7 +40,11 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
     second = predictor.d_gap * predictor.dz
     if not quadratic and min(alpha, beta) < _BLOCKED:
         second *= alpha * beta
-    mu, keep = sigma * u.mu, min(_KEEP, sigma)
+    mu = sigma * u.mu
+    if not quadratic:
+        error = max(u.dual, u.primal)
+        mu = max(mu, min(_HELD * u.mu, _AHEAD * error * error))
+    keep = min(_KEEP, mu / u.mu if u.mu else 0.0)
     step = newton.towards(mu - second, INEXACT * u.mu, mu)
     return step and Target(_unblocked(newton, step, keep), mu, keep)
 

@@ -13,7 +13,7 @@ from almprec.model import Hessian, Point
 
 # ρ damps the multipliers of curved constraints that are dependent, and rises as the errors fall.
 _LEAST_RHO, _LARGEST_RHO, _RHO_IF_LINEAR = 1e9, 1e14, 1e18
-_WORST = 100.0  # times the first violation: the largest that a step may leave
+_WORST = 3.0  # times the first violation: the largest that a step may leave
 
 _PATIENCE = 10  # steps that halve no error, and lower f by less than _GAIN of itself
 _GAIN = 1e-4

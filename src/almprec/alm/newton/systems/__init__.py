@@ -14,7 +14,7 @@ from almprec.alm.newton.systems.iterative import IterativeSystem
 from almprec.alm.newton.systems.sketched import SketchedSystem
 from almprec.model import Hessian, Point, Problem
 
-__all__ = ["INFINITE", "Equations", "Solver"]
+__all__ = ["INDEFINITE", "INFINITE", "Equations", "Solver"]
 
 _LARGEST_DENSE = 12_000  # unknowns: more than a gigabyte
 _MANY_ROWS = 0.25  # times n: so many rows make B no smaller than M
@@ -22,7 +22,7 @@ _FULL_ROWS = 0.05  # the share of J's entries with which many rows fill a sparse
 _LONGEST_STEP = 1e8  # times the size of x; a longer one means that H is all but singular
 # δ starts at a quarter of the last one, and grows faster the first time, as in Ipopt.
 _FIRST_DELTA, _LEAST_DELTA, _LARGEST_DELTA = 1e-4, 1e-30, 1e60
-_CLEARLY = 1e-3  # a δ above this is not owed to rounding
+INDEFINITE = 1e-3  # a δ above this is not owed to rounding
 _LARGEST_RHO_FOR_CG = 1e7  # which forms H, and so loses as many digits
 _FALL, _RISE, _FIRST_RISE = 4.0, 8.0, 100.0
 
@@ -56,9 +56,17 @@ class Solver:
             return not M.is_full
         return M.product is not None and not self._sketched.suits(M, self.problem.n)
 
-    @property
     def is_indefinite(self) -> bool:
-        return self.delta > _CLEARLY
+        """Whether the last H was, clearly. Its δ may have been far more than it needed."""
+        if self.delta <= INDEFINITE or self.system is None:
+            return False
+        return isinstance(self.system, SketchedSystem | IterativeSystem) or not self.system.factor(
+            self._shifted(INDEFINITE)
+        )
+
+    def _shifted(self, delta: float) -> Equations:
+        K, x = self._last
+        return K._replace(D=K.D + delta / np.maximum(1.0, x * x)) if delta else K
 
     def solve(
         self, K: Equations, x: Array, r: Array, e: Array, enough: float, least_delta: float = 0.0
@@ -69,10 +77,10 @@ class Solver:
         system = self.system
         if isinstance(system, IterativeSystem) and not self.guarded:
             K = K._replace(E=np.maximum(K.E, K.norms**2 / _LARGEST_RHO_FOR_CG))
+        self._last = K, x
         for delta in self._deltas(least_delta):
             self.monitor.check_time()
-            shifted = K._replace(D=K.D + delta / np.maximum(1.0, x * x)) if delta else K
-            if system.factor(shifted) and (solution := system.solve(r, e, enough)):
+            if system.factor(self._shifted(delta)) and (solution := system.solve(r, e, enough)):
                 length = np.abs(solution[0]).max() / _LONGEST_STEP
                 if length < 1 or length < np.abs(x).max():
                     self.delta, self._last_positive = delta, delta or self._last_positive

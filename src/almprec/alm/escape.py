@@ -1,0 +1,56 @@
+"""Iterates that leave: to infinity, or away from the feasible set."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from almprec.alm.lagrangian import Lagrangian
+from almprec.model import Point
+
+HUGE = 1e20  # counts as infinite, in the units of the start
+_REMOTE = 1e12  # an x so large that rounding hides whether it is feasible
+_DEEP = 1e6  # a fall of σf that no bounded problem is likely to have
+_ASTRAY = 1e3  # times the violation at the start of a sub-problem
+_FEASIBLE, _ROUNDING = 1e-3, 1e-9  # a violation that is on track: absolute, and relative to x
+
+
+class Escape(Enum):
+    RAN_AWAY = auto()  # from the feasible set, or to infinity: ρ is too small
+    UNBOUNDED = auto()  # ran to infinity through feasible points
+
+
+class Lookout:
+    """Far out, rounding hides whether x is feasible; so the way there has to show it.
+
+    The paper's methods have no `leash`: they may stray from the feasible set.
+    """
+
+    def __init__(self, L: Lagrangian, start: Point, leash: bool) -> None:
+        self.L, self.f0, self.leash, self.far = L, L.sigma * start.f, leash, np.inf
+        self.deep = False  # f has fallen far at a feasible point
+        self.went_far = False  # with f falling, and x feasible but for rounding
+
+    def begin(self, point: Point) -> None:
+        if self.leash:
+            self.far = _ASTRAY * max(1.0, self.L.infeasibility(point).max(initial=0.0))
+
+    def check(self, point: Point) -> Escape | None:
+        size, f, unit = np.abs(point.x).max(), self.L.sigma * point.f, self.L.units.c
+        depth = min(self.f0 - f, -f)  # a fall from a great height proves nothing
+        infeasibility = np.abs(point.excess / unit)
+        largest, remote = infeasibility.max(initial=0.0), size > _REMOTE
+        infinite = size >= HUGE or (depth >= HUGE and _is_open_ahead(point))
+        self.deep |= self.f0 - f > (1.0 if remote else _DEEP) and largest <= _FEASIBLE
+        if largest <= self.far and not (remote or infinite):
+            return None
+        on_track = np.all(infeasibility <= _FEASIBLE + _ROUNDING * size * point.J.norms / unit)
+        self.went_far |= bool(on_track and remote and depth > _DEEP)
+        if infinite:
+            return Escape.UNBOUNDED if on_track and self.deep else Escape.RAN_AWAY
+        return None if on_track or largest <= self.far else Escape.RAN_AWAY
+
+
+def _is_open_ahead(point: Point) -> bool:
+    """Whether no bound lies in the way of the variable along which f falls fastest."""
+    g = point.gradient
+    return bool(np.isinf(point.problem.gap(point.x, g)[np.abs(g).argmax()]))
