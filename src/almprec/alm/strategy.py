@@ -127,7 +127,7 @@ class Strategy:
             )
             if not problem.has_gradient and problem.n > _FEW_VARIABLES:
                 self.sure = self.usual
-        yield from self._first_newton(self._inside(start, y), y)
+        yield from self._first_newton(start, y)
         yield from self._restarts()
 
     def _suits_sqp(self, start: Point) -> bool:
@@ -145,10 +145,12 @@ class Strategy:
         least = HAIR if barrier else 0.0
         return first_point(start, list(dict.fromkeys([max(margin, least), least])))
 
-    def _first_newton(self, point: Point, y: Array | None) -> Iterator[Attempt]:
-        problem, options = self.problem, self.options
+    def _first_newton(self, start: Point, y: Array | None) -> Iterator[Attempt]:
+        problem, options, point = self.problem, self.options, self._inside(start, y)
         if limited_memory.suits(problem, options):
-            yield Attempt(limited_memory.minimize, point, multipliers=y)
+            clear = ((problem.lower < start.x) == (start.x < problem.upper)).all()  # of the bounds
+            first = start if clear and not start.fault() else point
+            yield Attempt(limited_memory.minimize, first, multipliers=y)
             if (last := self.outcomes[-1]).found.infeasibility < _ON_ITS_WAY:
                 point, y = last.found.point, last.found.y
         if options.inner != "auto":

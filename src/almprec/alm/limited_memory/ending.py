@@ -1,7 +1,8 @@
-"""The ways in which a run ends. After any but the first two, Newton's method takes over."""
+"""The ways in which a run ends. Unless it converged or is unbounded, Newton's method goes on."""
 
 import numpy as np
 
+from almprec._types import EPS
 from almprec.alm.method import Outcome
 from almprec.alm.options import Options
 from almprec.alm.status import Status
@@ -9,6 +10,7 @@ from almprec.alm.stopping import Candidate, within_rounding
 
 _PATIENCE = 200  # steps without progress, which is any of:
 _GAIN, _FALL = 2.0, 1e-5  # this factor in the error, or this share of f
+_SUSPICIOUS = 10  # such steps, after which single precision may be what holds a run up
 _CONTRADICTIONS = 5  # relaxed steps in a row that leave
 _UNCHANGED = 0.99  # this share of the violation
 _SHARE = 0.5  # of `max_inner`; the rest is for the fall-back
@@ -36,6 +38,8 @@ class Ending:
     def outcome(self) -> Outcome | None:
         if self.last.error <= self.tol:
             return Outcome(Status.CONVERGED, self.last)
+        if self._at_its_precision():
+            return Outcome(Status.CONVERGED, self.best)
         stuck = self.waited >= _PATIENCE or self.contradictions >= _CONTRADICTIONS
         if stuck or self._distance() >= _INFINITE:
             return self.stalled()
@@ -47,6 +51,12 @@ class Ending:
         if within_rounding(self.best, self.tol):
             return Outcome(Status.CONVERGED, self.best)
         return Outcome(Status.STALLED, self.best)
+
+    def _at_its_precision(self) -> bool:
+        due = self.waited > 0 and self.waited % _SUSPICIOUS == 0
+        return (
+            due and self.last.point.problem.precision > EPS and within_rounding(self.best, self.tol)
+        )
 
     def _distance(self) -> float:
         return float(np.abs(self.last.point.x / self.last.units.x).max())

@@ -1,4 +1,4 @@
-"""The iteration."""
+"""The iteration: build the model, minimize it, search along the step, and learn from the step."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from almprec._types import Array
 from almprec.alm.limited_memory import model
 from almprec.alm.limited_memory.ending import Ending
 from almprec.alm.limited_memory.memory import Memory
-from almprec.alm.limited_memory.search import Clearance, Searched, search
+from almprec.alm.limited_memory.search import next_clearance, search
 from almprec.alm.limited_memory.step import Step, propose
 from almprec.alm.method import Outcome, Start
 from almprec.alm.monitor import Monitor
@@ -29,18 +29,18 @@ def minimize(start: Start, monitor: Monitor) -> Outcome:
     y = np.zeros(problem.m) if start.multipliers is None else start.multipliers
     pairs = min(max(_CACHED_ENTRIES // problem.n, _FEWEST_PAIRS), _MOST_PAIRS)
     memory = Memory(units, monitor.options.maxcor or pairs)
-    space, clearance = model.space_for(memory, problem.m), Clearance()
+    space, clearance = model.space_for(memory, problem.m), 0.0
     found = examine(start.point, y, units)
     ending = Ending(found, start.budget, monitor.options)
     while not (outcome := ending.outcome()):
         monitor.before_step()
         point, step = found.point, _step(found, memory, space, clearance)
-        searched = search(point, step) if step else Searched(None, 0.0)
-        clearance = clearance.after(searched)
-        if step and (new := searched.point):
-            memory.learn(new.x - point.x, _change(point, new, step.y), searched.length * step.Bd)
+        new, length = search(point, step) if step else (None, 0.0)
+        clearance = next_clearance(clearance, length)
+        if step and new:
+            memory.learn(new.x - point.x, _change(point, new, step.y), length * step.Bd)
             found = examine(new, step.y, units)
-            monitor.counts.update(relaxed_steps=step.relaxed, kept_off_bounds=clearance.share > 0)
+            monitor.counts.update(relaxed_steps=step.relaxed, kept_off_bounds=clearance > 0)
             monitor.after_step(found)
             ending.record(found, step.relaxed)
         elif len(memory):
@@ -51,10 +51,10 @@ def minimize(start: Start, monitor: Monitor) -> Outcome:
     return outcome
 
 
-def _step(found: Candidate, memory: Memory, space: Array, clearance: Clearance) -> Step | None:
+def _step(found: Candidate, memory: Memory, space: Array, clearance: float) -> Step | None:
     try:
         quadratic = model.build(memory, found.point.J, found.z != 0, space)
-        return propose(found.point, found.y, quadratic, clearance.share)
+        return propose(found.point, found.y, quadratic, clearance)
     except np.linalg.LinAlgError:  # pairs that rounding has made dependent
         return None
 
