@@ -13,6 +13,7 @@ _PLAUSIBLE = 100.0
 _FLAT = 0.1  # a gradient below this may mean small units, or just a flat spot
 _PROBES = 0.3, 0.003  # how far to look for the answer, in units of x, until f is defined there
 _FAR_OFF = 0.1  # the change in a gradient, in its unit, that calls for new units
+_MOST = 0.9  # of the variables, whose slopes at a probe are believed
 _SMALLEST = 1e-30  # keeps the scaled functions finite
 
 
@@ -42,10 +43,16 @@ def units_at(point: Point) -> Units:
             c = point.J.norms_in(x)
         if probe:
             other_slope, other_c = _slopes(point, probe, x, exact)
-            slope = np.maximum(slope, np.minimum(other_slope, 1 / x))
+            slope = np.maximum(slope, np.minimum(other_slope, _usual(other_slope * x) / x))
             c = np.maximum(c, np.minimum(other_c, 1.0))
     f = float((slope * x).max()) or 1.0
     return Units(x, max(f, _SMALLEST), np.where(c > 0, np.maximum(c, _SMALLEST), 1.0), slope)
+
+
+def _usual(changes: Array) -> float:
+    """A cap on what f changes by: a few variables in far too large units must not speak for all."""
+    changes = changes[changes > 0]
+    return min(1.0, float(np.quantile(changes, _MOST, method="higher"))) if changes.size else 1.0
 
 
 def units_near(point: Point, units: Units) -> Units:
