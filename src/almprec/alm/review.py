@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from almprec._types import Array
+from almprec._types import EPS, Array
 from almprec.alm import kinks, stopping
 from almprec.alm.method import Outcome
 from almprec.alm.monitor import Monitor
@@ -14,6 +14,7 @@ from almprec.alm.units import units_near
 from almprec.model import Point
 
 _BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the residuals meaningless
+_MODELLED = 0.2  # or above this, where a model of the curvature tells what they do to x
 _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
 _WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
@@ -28,6 +29,9 @@ def review(
     """
     found, tol = outcome.found, monitor.options.tol
     problem, stalled = found.point.problem, outcome.status is Status.STALLED
+    if outcome.status is Status.INFEASIBLE and stopping.refit(found, tol):
+        monitor.counts["refitted_differences"] += 1
+        return None
     if outcome.final or not (stalled or outcome.status is Status.CONVERGED):
         return outcome
     if not (stalled or problem.has_estimates):
@@ -41,7 +45,8 @@ def review(
     if stalled and not stopping.examine(found.point, found.y, found.units, noise).error <= tol:
         return outcome
     blur = stopping.blur(found, noise)
-    if not blur <= max(_BLURRED, np.sqrt(tol)) or (
+    modelled = doubt and (problem.has_estimates or problem.precision > EPS)
+    if not blur <= max(_MODELLED if modelled else _BLURRED, np.sqrt(tol)) or (
         doubt and blur > tol and doubt(noise.gradient + np.zeros(problem.n)) > _UNCERTAIN
     ):
         message = NOISY.format(noise=problem.noise(found.point)[0])

@@ -44,6 +44,10 @@ MESSAGES = {
     ),
     Status.STOPPED: "Stopped by the callback. To go on, pass warm_start=result.",
 }
+PRECISION = (
+    "Converged: the KKT conditions hold to the precision that the functions have, which is less "
+    "than tol asks for."
+)
 CERTIFIED = (
     "Converged at a kink of {name}: gradients sampled close to x combine to satisfy the KKT "
     "conditions."

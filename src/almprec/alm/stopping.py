@@ -11,13 +11,14 @@ import numpy as np
 
 from almprec._types import EPS, SINGLE, Array
 from almprec.alm.units import Units
-from almprec.model import Point
+from almprec.model import Point, Problem
 
 _LEEWAY = 100.0  # times `tol`: the relative fall in f that a solution may still promise
 _DESCENT = 1e-2  # the least share of f's slope at the start that still serves as its unit
 _LAST_DIGITS = 4  # units in the last place that rounding may have cost a number
 _SAMPLES = 4  # points that show what rounding does
 _FINEST = 1e-9  # the relative error below which differences are not worth improving
+_FINEST_EXACT = 1e-11  # and below which steps are lost in rounding, with exact derivatives
 _ROUGH = 0.1  # of a bound's multiplier: the error that still leaves its sign sure
 
 
@@ -45,10 +46,11 @@ class Candidate:
 
 
 class Noise(NamedTuple):
-    """The errors in each entry of ∇f + Jᵀy and of c. A residual counts only beyond them."""
+    """The errors in ∇f + Jᵀy, in c and in f. A residual counts only beyond them."""
 
     gradient: Array | float = 0.0
     c: Array | float = 0.0
+    f: float = 0.0
 
 
 def infeasibility(point: Point, units: Units, noise: Array | float = 0.0) -> float:
@@ -65,6 +67,8 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     # A bound takes up the gradient if it is nearer than a step along the gradient would go.
     gap = problem.gap(x, gradient)
     held, size, g = problem.lower == problem.upper, np.abs(gradient), np.abs(point.gradient)
+    if noise is not None:
+        size = np.maximum(size - noise.gradient, 0.0)
     for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
         unit = max(least, (g * ~held).max())
         held = gap * unit < size
@@ -73,8 +77,10 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     slack = np.where(y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
     f_gap = np.abs(y * slack)[y != 0].sum() + size[held] @ gap[held]
     if noise is not None:
-        size = np.maximum(size - noise.gradient, 0.0)
         slack = np.sign(slack) * np.maximum(np.abs(slack) - noise.c, 0.0)
+        if noise.f:  # a limit is as good as met if f would not notice
+            gap = np.where(held & (size * gap < noise.f), 0.0, gap)
+            slack = np.where(np.abs(y * slack) < noise.f, 0.0, slack)
 
     # Over the length of a large variable, a small gradient still adds up.
     residual = np.where(held, 0.0, size)
@@ -154,13 +160,20 @@ def noise_at(found: Candidate, stalled: bool = True) -> Noise:
     point, problem = found.point, found.point.problem
     if not stalled:
         return Noise(problem.difference_error)
-    if problem.has_jac:
-        return rounding(found)
-    least = _FINEST * found.variation / found.units.size(point.x)
-    errors = np.maximum(problem.difference_error, least)
-    if problem.has_gradient:
-        errors += rounding(found).gradient
-    return Noise(errors, problem.noise(point)[1:])
+    size, noise = found.units.size(point.x), problem.noise(point)
+    errors = problem.difference_error + finest(problem) * found.variation / size
+    rounded = rounding(found) if problem.has_gradient else Noise()
+    of_f = 0.0
+    if not problem.has_gradient or problem.precision > EPS:
+        of_f = float(np.append(1.0, np.abs(found.y)) @ noise)
+        # What a step gains from a smaller gradient is lost in the noise of the values.
+        errors += np.sqrt(of_f * found.variation) / size
+    return Noise(errors + rounded.gradient, np.maximum(rounded.c, noise[1:]), _LAST_DIGITS * of_f)
+
+
+def finest(problem: Problem) -> float:
+    """The relative error below which a run that gets no further has done what it can."""
+    return _FINEST_EXACT if problem.has_jac else _FINEST
 
 
 def rounding(found: Candidate) -> Noise:

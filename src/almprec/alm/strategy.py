@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from almprec._types import Array
-from almprec.alm import limited_memory, newton, paper, sqp
+from almprec.alm import hindsight, limited_memory, newton, paper, sqp
 from almprec.alm.method import Method, Outcome, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.review import blame_noise, is_on_a_wall, is_worse, review
 from almprec.alm.start import HAIR, MARGIN, NEAR, first_point, given, near
-from almprec.alm.status import FAILURES, MESSAGES, WALL, WORSE, Interrupted, Status
-from almprec.alm.stopping import Candidate, examine
-from almprec.alm.units import Units, revised, units_at, units_near, units_of_values, unscaled
+from almprec.alm.status import FAILURES, MESSAGES, PRECISION, WALL, WORSE, Interrupted, Status
+from almprec.alm.stopping import Candidate
+from almprec.alm.units import Units, revised, units_at, units_of_values, unscaled
 from almprec.model import Point, Problem
 
 _FORCED: dict[str, Method] = {
@@ -36,7 +36,6 @@ _REFITS = 4  # of the differences, in one attempt
 _DESCENTS = 10  # restarts on the way down from a great height
 _OUTDATED = 1e-10  # the slope of f, in its unit, at which that unit has lost its meaning
 _ON_ITS_WAY = 1e-4  # a violation from which a slow run is worth going on with
-_HASTY = 100.0  # times `tol`: an error in the units of a solution's surroundings that undoes it
 _OFF_SADDLE = 0.01  # in units of x
 # How far from x₀, in units of x, and with what factor on ρ. A larger ρ keeps clear of infeasible
 # traps that a low f draws towards.
@@ -71,7 +70,9 @@ class Strategy:
                 return self._result(stop.status, monitor.best(), limit=stop.limit)
         last = self.outcomes[-1]
         if self.solution is not None and last.status is not Status.UNBOUNDED:
-            return self._result(Status.CONVERGED, self.solution.found, self.solution.final)
+            found, message = self.solution.found, self.solution.final
+            coarse = not message and found.error > self.options.tol
+            return self._result(Status.CONVERGED, found, PRECISION if coarse else message)
         best = monitor.best()
         feasible = best.infeasibility <= self.options.tol
         went_far = feasible and any(outcome.went_far for outcome in self.outcomes)
@@ -222,16 +223,13 @@ class Strategy:
         if is_worse(outcome.found, origin, tol) and not origin.fault():
             self.monitor.counts["worse_than_x0"] += 1
             outcome = self._reviewed(self._onward(method, origin, 0 * outcome.found.y, _USUAL))
-        for _ in range(_DESCENTS):
-            found = outcome.found
-            if outcome.final or outcome.status is not Status.CONVERGED or not found.remembers_x0:
+        for _ in range(_DESCENTS if self.options.scale else 0):
+            if outcome.final or outcome.status is not Status.CONVERGED:
                 break
-            units = units_near(found.point, found.units)
-            if examine(found.point, found.y, units).error <= _HASTY * max(tol, found.error):
+            if not (attempt := self._in_better_units(outcome.found, method)):
                 break
             self.monitor.counts["rescaled"] += 1
-            onward = self._onward(method, found.point, found.y, _USUAL)
-            outcome = self._reviewed(onward._replace(units=units))
+            outcome = self._reviewed(attempt)
         if outcome.status is not Status.CONVERGED:
             return outcome
         worse, wall = is_worse(outcome.found, origin, tol), is_on_a_wall(outcome.found)
@@ -239,6 +237,16 @@ class Strategy:
             self.objection = WORSE if worse else WALL
             return outcome._replace(status=Status.STALLED, final="")
         return outcome
+
+    def _in_better_units(self, found: Candidate, method: Method) -> Attempt | None:
+        """A run that goes on from a solution, if that passed only in the units of x₀."""
+        tol = self.options.tol
+        if hindsight.has_shrunk(found):
+            return Attempt(method, self._inside(found.point, None), _USUAL)
+        if units := hindsight.gentler_units(found, tol):
+            return self._onward(method, found.point, found.y, _USUAL)._replace(units=units)
+        lower = hindsight.lower_point(found, self.origin.x, tol)
+        return lower and self._onward(method, lower, found.y, _USUAL)
 
     def _reviewed(self, attempt: Attempt) -> Outcome:
         """Go on from the end of a run for as long as the differences turn out too coarse there."""
@@ -266,9 +274,14 @@ class Strategy:
         """With its derivatives estimated anew."""
         return self.problem.probe(point.x) or point
 
+    def _units_at(self, point: Point) -> Units:
+        if not self.options.scale:
+            return unscaled(self.problem)
+        return units_at(point, getattr(self.monitor, "units", None))
+
     def _run(self, attempt: Attempt) -> Outcome:
         problem, monitor, point = self.problem, self.monitor, attempt.point
-        units = attempt.units or (units_at(point) if self.options.scale else unscaled(problem))
+        units = attempt.units or self._units_at(point)
         y = np.zeros(problem.m) if attempt.multipliers is None else attempt.multipliers
         monitor.measure_in(units)
         if self.options.scale:

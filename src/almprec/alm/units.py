@@ -31,10 +31,16 @@ def unscaled(problem: Problem) -> Units:
     return Units(np.ones(problem.n), 1.0, np.ones(problem.m), None)
 
 
-def units_at(point: Point) -> Units:
-    """Give each gradient a norm near 1, in variables of size 1."""
+def units_at(point: Point, earlier: Units | None = None) -> Units:
+    """Give each gradient a norm near 1, in variables of size 1.
+
+    A small unit that was found `earlier` stays, since no slope shows it near a solution.
+    """
     problem = point.problem
     x, rises = variable_units(point), _rises(point)
+    if earlier is not None:
+        small = earlier.size(point.x) < 1 / _PLAUSIBLE
+        x, rises = np.where(small, np.minimum(x, earlier.size(point.x)), x), rises * ~small
     slope, c = np.abs(point.gradient) * (problem.lower < problem.upper), point.J.norms_in(x)
     if rises.any() or min((slope * x).max(), c.min(initial=1.0)) < _FLAT:
         exact = problem.has_gradient or bool(rises.any())
@@ -75,9 +81,9 @@ def revised(units: Units, old: Point, new: Point) -> Units:
     of_f = np.abs((new.gradient - old.gradient) * size).max() / units.f
     of_c = np.abs(new.J.norms_in(size) - old.J.norms_in(size)) / units.c
     if of_c.max(initial=of_f) > _FAR_OFF:
-        return units_at(new)
+        return units_at(new, units)
     if (_moves_any(new) & ~_moves_any(old)).any():
-        other = units_at(new)
+        other = units_at(new, units)
         if (other.x > size).any():
             slope = np.maximum(units.slope, np.abs(new.gradient))
             return other._replace(f=max(units.f, other.f), slope=slope)
@@ -111,7 +117,7 @@ def variable_units(point: Point) -> Array:
     size = np.abs(point.x)
     if size.min() >= 1 / _PLAUSIBLE or point.fault():
         return units_of_values(point.problem, point.x)
-    shares = np.abs(np.append(point.f, point.c))
+    shares = np.append(abs(point.f), np.maximum(np.abs(point.c), np.abs(point.excess)))
     longest = _lengths(point, size, shares, np.maximum)
     longest = np.where(longest > 0, longest, np.inf)
     # Variables that start at the same value, such as 1/n, are of one kind; their slopes scatter.

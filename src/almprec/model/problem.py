@@ -90,8 +90,8 @@ class Problem(ABC):
         """Go from forward to central differences. Says whether that is a change."""
         return False
 
-    def reset_differences(self) -> None:  # noqa: B027
-        """Go back to forward differences, whose short steps seldom straddle a kink."""
+    def reset_differences(self, step: float) -> None:  # noqa: B027
+        """Go back to forward differences, with a relative step that seldom straddles a kink."""
 
     def fit_differences(self, point: "Point", y: Array, enough: Array) -> bool:
         """Check that the error in each entry of ∇f + Jᵀy is below `enough`, or else lower it.

@@ -21,8 +21,13 @@ from almprec.model import Point
 _FINEST = 1e-6  # the least `tol` that sampling can honour
 _CLOSE, _RESIDUAL = 0.3, 0.1  # times √`tol`: the radius of a certificate, and what it leaves
 _SAMPLES = 40, 12  # at most so many, and so many more for each variable
-_NEAREST = 0.1  # of the radius: a difference that is taken nearer might straddle the kink
-_JITTER = 0.03  # of a sample's distance, since steps end exactly on kinks
+# Of the radius. A sample is best near where a step ends, but its differences are better further
+# from the kink. So that of a short step is taken at a random distance in this range.
+_NEAR = 0.03, 0.9
+_SLACK = 2.0  # times `tol`: what a cut may be off by and count as exact, and all cuts beyond that
+# Of a sample's distance, since steps end exactly on kinks. Only a small one finds the floor of a
+# narrow cone, and only a large one is sure to keep a difference off the kink; so it varies.
+_JITTER = 1e-3, 3e-2
 _JUMP = 1e-2  # the relative change in a constraint's gradient that earns it a cut
 _FIRST_STRIDE, _LONGEST_STRIDE = 1e-2, 1e2  # in units of x, for a residual of 1
 _SERIOUS, _GOOD = 0.1, 0.5  # shares of the predicted gain: to move at all, and to stride further
@@ -47,6 +52,9 @@ def settle(found: Candidate, name: str, monitor: Monitor) -> Outcome:
     """`name` is that of the function with the kink."""
     monitor.counts["kinks"] += 1
     if found.point.problem.small:
+        best = monitor.best()  # which is x₀ where it pays to change nothing
+        if best.infeasibility <= monitor.options.tol and best.point.f < found.point.f:
+            found = replace(found, point=best.point)
         bundle = _Bundle(found, monitor)
         if certified := bundle.solve():
             return Outcome(Status.CONVERGED, certified, final=CERTIFIED.format(name=name))
@@ -58,7 +66,7 @@ class _Bundle:
     def __init__(self, found: Candidate, monitor: Monitor) -> None:
         self.centre, self.y, self.units = found.point, found.y, found.units
         self.problem, self.monitor = found.point.problem, monitor
-        self.size, self.least_slope = found.units.size(found.point.x), _FINEST * found.variation
+        self.size, self.variation = found.units.size(found.point.x), found.variation
         self.tol = max(monitor.options.tol, _FINEST)
         self.radius, self.stride = _CLOSE * np.sqrt(self.tol), _FIRST_STRIDE
         self.samples: list[Point] = []
@@ -67,7 +75,9 @@ class _Bundle:
         self.penalty = np.zeros(self.problem.m)
 
     def solve(self) -> Candidate | None:
-        self.problem.reset_differences()
+        # At a distance r from the tip of a cone, the curvature is slope/r.
+        noise = np.fmax(self.problem.noise(self.centre)[0] / self.variation, self.problem.precision)
+        self.problem.reset_differences(2 * np.sqrt(noise * self.radius))
         self._sample(self.size * self.random.uniform(-1, 1, self.problem.n) * self.radius / 2)
         while self.left > 0 and self.samples and (step := self._aggregate()):
             self.monitor.before_step()
@@ -85,7 +95,7 @@ class _Bundle:
             infeasibility(self.centre, self.units) <= self.monitor.options.tol
             or (np.abs(self.centre.excess) <= self.problem.noise(self.centre)[1:]).all()
         )
-        return bool(small and feasible and step.slack <= self.tol)
+        return bool(small and feasible and step.slack <= _SLACK * self.tol)
 
     def _try(self, step: Aggregate) -> None:
         """Move if the step gains enough. In either case, sample where it leads."""
@@ -103,7 +113,7 @@ class _Bundle:
             if gain > _GOOD * predicted:
                 self.stride = min(2 * self.stride, _LONGEST_STRIDE)
         elif sample is None or self._looseness(sample) > _FAR_OFF * predicted:
-            self.stride /= 1.5 if self._distance(trial) > self.radius * _NEAREST else 1
+            self.stride /= 1.5 if self._distance(trial) > self.radius * _NEAR[0] else 1
 
     def _looseness(self, sample: Point) -> float:
         centre, d = self.centre, self.centre.x - sample.x
@@ -129,10 +139,9 @@ class _Bundle:
     def _sample(self, d: Array) -> Point | None:
         self.left -= 1
         length = float(np.abs(d / self.size).max())
-        distance = max(length, _NEAREST * self.radius)
-        jitter = (
-            _JITTER * min(distance, self.radius) * self.size * self.random.uniform(-1, 1, d.size)
-        )
+        least, share = (np.exp(self.random.uniform(*np.log(each))) for each in (_NEAR, _JITTER))
+        distance = max(length, least * self.radius)
+        jitter = share * min(distance, self.radius) * self.size * self.random.uniform(-1, 1, d.size)
         sample = self.problem.probe(self.centre.x + d * distance / (length or 1.0) + jitter)
         self.samples += [sample] if sample else []
         return sample
@@ -142,9 +151,11 @@ class _Bundle:
         centre, problem, size, n = self.centre, self.problem, self.size, self.problem.n
         G = np.array([each.gradient for each in self.samples])
         slope = max(
-            float(np.abs(G * size)[:, problem.lower < problem.upper].max()), self.least_slope
+            float(np.abs(G * size)[:, problem.lower < problem.upper].max()),
+            _FINEST * self.variation,
         )
         loose = [abs(centre.f - s.f - s.gradient @ (centre.x - s.x)) for s in self.samples]
+        loose = np.maximum(np.array(loose) - _SLACK * self.tol * slope, 0.0)
         owner, row, J, below, above = self._constraint_cuts()
         unit, K = self.units.c[row], len(G)
         A = np.block(
@@ -155,7 +166,7 @@ class _Bundle:
         )
         box = ((side - centre.x) / size for side in (problem.lower, problem.upper))
         lower = np.concatenate([np.full(K, -np.inf), below / unit, next(box), [-np.inf]])
-        upper = np.concatenate([np.array(loose) / slope, above / unit, next(box), [np.inf]])
+        upper = np.concatenate([loose / slope, above / unit, next(box), [np.inf]])
         B, g = np.diag(np.append(np.ones(n), _LEVEL)), np.append(np.zeros(n), 1.0)
         qp = QP(B, g, A, lower / self.stride, upper / self.stride, np.full(len(A), _STIFF))
         if (found := qp.solve()) is None or not (total := found.multipliers[:K].sum()) > 0:

@@ -5,12 +5,16 @@ is noise.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from almprec._types import Array, Mask
+from almprec._types import Array
 from almprec.alm.stopping import Candidate
 
-_RADII = 1e-5, 1e-4, 1e-3, 1e-2  # in units of x
-_LINEAR = 5.0, 25.0  # the growth from one radius to the next that counts as tenfold
+_RADII = 1e-6, 1e-5, 1e-4, 1e-3, 1e-2  # in units of x
+_FIRST = _RADII[2:4]  # which are enough to clear a smooth function
+# The growth from one radius to the next: more than noise's, and a hundredfold but for rounding.
+_GROWS, _QUADRATIC = 5.0, 90.0
+_LINEAR = {2: 25.0, 3: 60.0}  # so many in a row below this show one kink, or a crowd of them
 _CLEAR = 10.0  # times the noise
 
 
@@ -22,7 +26,7 @@ def find(found: Candidate) -> str | None:
     room = np.minimum(x - problem.lower, problem.upper - x) / size
     r = np.random.default_rng(0).uniform(-0.5, 0.5, x.size)
     u = (r + np.copysign(0.5, r)) * np.minimum(1.0, room / _RADII[-1]) * size
-    u[room < _RADII[2]] = 0.0
+    u[room < _FIRST[1]] = 0.0
 
     def bend(radius: float) -> Array:
         ahead, behind = (problem.probe(x + t * u, derivatives=False) for t in (radius, -radius))
@@ -30,17 +34,20 @@ def find(found: Candidate) -> str | None:
             return 0 * values
         return np.append(ahead.f + behind.f, ahead.c + behind.c) - 2 * values
 
-    def is_tenfold(short: Array, long: Array) -> Mask:
-        return (_LINEAR[0] < long / short) & (long / short < _LINEAR[1])
-
     if not u.any():
         return None
-    short, long = bend(_RADII[1]), bend(_RADII[2])
+    bends = {radius: bend(radius) for radius in _FIRST}
+    clear = _CLEAR * problem.noise(point)
     matters = np.append(True, (found.y != 0) | (point.excess != 0))
-    suspect = matters & is_tenfold(short, long) & (np.abs(short) > _CLEAR * problem.noise(point))
-    if not suspect.any():
+    short, long = bends.values()
+    if not (matters & (np.abs(short) > clear) & (long / short < _QUADRATIC)).any():
         return None
-    # Noise passes one such test by chance. x may be too far from the kink for the shortest radius.
-    if not (kinked := suspect & is_tenfold(bend(_RADII[0]), short)).any():
-        kinked = suspect & is_tenfold(long, bend(_RADII[3]))
+    # Noise passes one test by chance. x may be off the kink, and another kink may be near.
+    table = np.array([bends[radius] if radius in bends else bend(radius) for radius in _RADII])
+    growth = table[1:] / table[:-1]
+    growth[np.abs(table[:-1]) <= clear] = 0.0
+    kinked = np.zeros_like(matters)
+    for times, most in _LINEAR.items():
+        fits = (_GROWS < growth) & (growth < most)
+        kinked |= matters & sliding_window_view(fits, times, axis=0).all(axis=-1).any(axis=0)
     return problem.name_of(int(kinked.argmax())) if kinked.any() else None

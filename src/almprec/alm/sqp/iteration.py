@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from almprec._types import Array
+from almprec._types import EPS, Array
 from almprec.alm.method import AIM, Outcome, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.review import review
@@ -13,9 +13,9 @@ from almprec.alm.sqp.saddle import is_saddle
 from almprec.alm.sqp.search import Merit, search
 from almprec.alm.sqp.step import Step, Subproblem
 from almprec.alm.status import Status
-from almprec.alm.stopping import Candidate, examine
+from almprec.alm.stopping import Candidate, examine, finest
 from almprec.alm.units import revised
-from almprec.model import Point
+from almprec.model import Point, Problem
 
 _FIRST_STEP = 0.5  # in units of x, for the steepest variable
 _FLAT = 1e-3  # of f's unit: the least slope that a fresh B is fitted to
@@ -26,6 +26,7 @@ _CREEP = 1e-6  # in units of x: a step so short gets nowhere, unless it halves t
 _CONTRADICTIONS, _LESS = 8, 0.99  # elastic steps, and how they have to lower the violation
 _REMOTE = 1e10  # in units of x, or squared in those of f: unbounded, or in need of new units
 _ROUNDS, _RESETS = 12, 2  # how often a run goes on after an end, and how often with a fresh B
+_LONG = 3e-3  # in units of x
 _GUESSES = 3  # at the signs of the gradient's errors
 
 
@@ -55,6 +56,7 @@ class _Run:
         self.point, self.units, self.problem = start.point, start.units, start.point.problem
         self.monitor, self.tol, self.budget = monitor, monitor.options.tol, start.budget
         self.merit, self.hessian = Merit(self.units), self.fresh_hessian()
+        self.coarse = self.hessian.B  # after the last long step; noise may spoil it on short ones
         self.steps: list[Array] = []
         self.last: tuple[Subproblem, Step] | None = None
         monitor.aux = "dense"
@@ -75,7 +77,8 @@ class _Run:
 
     def descend(self) -> tuple[Status, Candidate]:
         """Until the stopping test holds and the steps are short, or until they get nowhere."""
-        watch, solution, moved = _Watch(), None, False
+        watch, solution, moved = _Watch(self.problem), None, False
+        best: Candidate | None = None  # of the points that the merit function cannot tell apart
         status: Status | None
         while True:
             model = Subproblem(self.point, self.hessian.B, self.units)
@@ -87,7 +90,9 @@ class _Run:
                 self.monitor.after_step(found)
             if found.error <= self.tol:
                 solution = found
-            if step is None or (solution is found and self._is_settled(found, step)):
+            best = best if best and best.error < found.error else found
+            lost = self.tol < found.error <= finest(self.problem) and not self.problem.has_jac
+            if step is None or lost or (solution is found and self._is_settled(found, step)):
                 status = Status.STALLED
                 break
             if status := watch.verdict(found, step, solution is not None) or self._limit(model):
@@ -100,14 +105,16 @@ class _Run:
                 break
             self._move_to(move.point, y)
             watch.note(move.visible and np.abs(self.steps[-1] / model.size).max() > _CREEP)
-            moved = True
-        return (Status.CONVERGED, solution) if solution else (status, found)
+            moved, best = True, None if move.visible else best
+        return (Status.CONVERGED, solution) if solution else (status, best)
 
     def doubt(self, error: Array) -> float:
         """How far such errors in the gradient could move the solution, in units of x."""
         if self.last is None:
             return math.inf
-        model, step = self.last
+        model = Subproblem(self.point, self.coarse, self.units)
+        if (step := model.solve(self.last[1].sides)) is None:
+            return math.inf
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_GUESSES, error.size))
         return max(np.abs(model.response(step, each * error) / model.size).max() for each in signs)
 
@@ -116,6 +123,8 @@ class _Run:
         self.steps.append(new.x - old.x)
         change = new.gradient - old.gradient + new.J.combine(y) - old.J.combine(y)
         self.hessian.update(self.steps[-1], change * (self.problem.lower < self.problem.upper))
+        if (np.abs(self.steps[-1]) > _LONG * self.units.size(new.x)).any():
+            self.coarse = self.hessian.B
 
     def _is_settled(self, found: Candidate, step: Step) -> bool:
         """Whether one more step would change neither x nor f by anything that matters."""
@@ -133,7 +142,10 @@ class _Run:
 class _Watch:
     """The ways to get nowhere."""
 
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem) -> None:
+        # In single precision, gradients show progress for far longer than f does.
+        single = problem.has_jac and problem.precision > EPS
+        self.patience = _PATIENCE + single * problem.n
         self.error = self.violation = math.inf
         self.idle = self.contradictions = 0
 
@@ -148,4 +160,4 @@ class _Watch:
         self.contradictions += 1
         if self.contradictions > _CONTRADICTIONS:
             return Status.INFEASIBLE
-        return Status.STALLED if self.idle >= (1 if solved else _PATIENCE) else None
+        return Status.STALLED if self.idle >= (1 if solved else self.patience) else None

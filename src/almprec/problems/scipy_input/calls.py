@@ -49,17 +49,20 @@ class Call:
         return [self._noted(value) for value in values]
 
     def look(self, x: Array, given: Any, value: Array | float) -> None:
-        """Single precision shows in the type, or in the digits if that was lost in a cast."""
+        """Single precision shows in the type, or in the digits if that was lost in a cast.
+
+        Digits can fit by chance, so later values may overrule them.
+        """
         if not self._looks:
             return
         self._looks -= 1
         numbers = _sample(value)
         if not _fit(numbers, 24):
-            self._looks = 0
-        elif "float32" in str(getattr(given, "dtype", "")) or not (
-            _fit(numbers, _ROUND_BITS) or _fit(_sample(x), 24)
-        ):
+            self.precision, self._looks = EPS, 0
+        elif "float32" in str(getattr(given, "dtype", "")):
             self.precision, self._looks = SINGLE, 0
+        elif not (_fit(numbers, _ROUND_BITS) or _fit(_sample(x), 24)):
+            self.precision = SINGLE
 
     def _noted(self, value: Any) -> Any:
         if isinstance(value, complex):  # Python's power of a negative number

@@ -70,10 +70,11 @@ class Estimate:
         self.central, self._plane = True, None
         return True
 
-    def reset(self) -> None:
+    def reset(self, step: float) -> None:
         if not self.linear:
             self.central, self._plane = False, None
             self._fitted[:] = np.nan
+            self.chosen = Steps(relative=np.full(self._fitted.size, step))
 
     def fit(self, here: Stencil, J: Array, weights: Array, enough: Array) -> bool:
         """Bring the error in weightsᵀJ below `enough`, or as low as it goes. Says if J changes."""

@@ -162,9 +162,9 @@ class ScipyProblem(Problem, ExitStack):
     def sharpen_differences(self) -> bool:
         return sum(part.estimate.sharpen() for part in self._estimated) > 0
 
-    def reset_differences(self) -> None:
+    def reset_differences(self, step: float) -> None:
         for part in self._estimated:
-            part.estimate.reset()
+            part.estimate.reset(step)
 
     def fit_differences(self, point: Point, y: Array, enough: Array) -> bool:
         changed, values = False, np.append(point.f, point.c)
