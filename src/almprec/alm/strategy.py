@@ -245,8 +245,9 @@ class Strategy:
             return Attempt(method, self._inside(found.point, None), _USUAL)
         if units := hindsight.gentler_units(found, tol):
             return self._onward(method, found.point, found.y, _USUAL)._replace(units=units)
-        lower = hindsight.lower_point(found, self.origin.x, tol)
-        return lower and self._onward(method, lower, found.y, _USUAL)
+        if lower := hindsight.lower_point(found, self.origin.x, tol):
+            return self._onward(method, lower, found.y, _USUAL)
+        return None
 
     def _reviewed(self, attempt: Attempt) -> Outcome:
         """Go on from the end of a run for as long as the differences turn out too coarse there."""

@@ -140,7 +140,8 @@ class _Bundle:
         self.left -= 1
         length = float(np.abs(d / self.size).max())
         least, share = (np.exp(self.random.uniform(*np.log(each))) for each in (_NEAR, _JITTER))
-        distance = max(length, least * self.radius)
+        room = np.min(self.problem.gap(self.centre.x, -d) / np.abs(d), initial=np.inf, where=d != 0)
+        distance = max(length, min(least * self.radius, room * length))  # a bound would turn d
         jitter = share * min(distance, self.radius) * self.size * self.random.uniform(-1, 1, d.size)
         sample = self.problem.probe(self.centre.x + d * distance / (length or 1.0) + jitter)
         self.samples += [sample] if sample else []

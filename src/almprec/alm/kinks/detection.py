@@ -48,6 +48,6 @@ def find(found: Candidate) -> str | None:
     growth[np.abs(table[:-1]) <= clear] = 0.0
     kinked = np.zeros_like(matters)
     for times, most in _LINEAR.items():
-        fits = (_GROWS < growth) & (growth < most)
+        fits = (growth > _GROWS) & (growth < most)
         kinked |= matters & sliding_window_view(fits, times, axis=0).all(axis=-1).any(axis=0)
     return problem.name_of(int(kinked.argmax())) if kinked.any() else None
