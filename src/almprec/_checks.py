@@ -1,6 +1,7 @@
 """Checks of users' arguments. Each raises a ValueError that names the argument and the fault."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from almprec._norms import highest, lowest
 from almprec._types import Array, Matrix, is_sparse
 
 # How far from symmetric rounding may leave a matrix, relative to its entries.
@@ -77,8 +79,8 @@ def canonical(A: Matrix) -> Matrix:
 
 def is_finite(A: Matrix) -> bool:
     """Whether a dense or sparse array is free of NaN and infinity. Makes no copy."""
-    values = A.data if is_sparse(A) else A
-    return values.size == 0 or bool(np.isfinite(values.min()) and np.isfinite(values.max()))
+    values = (A if isinstance(A, np.ndarray) or not is_sparse(A) else A.data).ravel("K")
+    return math.isfinite(lowest(values, 0.0)) and math.isfinite(highest(values, 0.0))
 
 
 def finite(name: str, A: Matrix) -> Matrix:

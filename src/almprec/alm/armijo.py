@@ -1,7 +1,6 @@
 """What the line searches share: Armijo's test under rounding, and how far a step may go."""
 
-import numpy as np
-
+from almprec._norms import norm_inf
 from almprec._types import EPS, Array
 
 ARMIJO = 1e-4  # the share of the predicted fall that a step must reach
@@ -30,5 +29,5 @@ def shortening(rise: float, change: float, least: float) -> float:
 
 def longest(x: Array, d: Array) -> float:
     """The step length, up to 1, that keeps x within the radius."""
-    radius = _RADIUS * max(1.0, float(np.abs(x).max()))
-    return radius / max(radius, float(np.abs(d).max()))
+    radius = _RADIUS * max(1.0, norm_inf(x))
+    return radius / max(radius, norm_inf(d))

@@ -4,6 +4,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec.alm.lagrangian import Lagrangian
 from almprec.model import Point
 
@@ -35,7 +36,7 @@ class Lookout:
             self.far = _ASTRAY * max(1.0, self.L.infeasibility(point).max(initial=0.0))
 
     def check(self, point: Point) -> Escape | None:
-        size, f, unit = np.abs(point.x).max(), self.L.sigma * point.f, self.L.units.c
+        size, f, unit = norm_inf(point.x), self.L.sigma * point.f, self.L.units.c
         depth = min(self.f0 - f, -f)  # a fall from a great height proves nothing
         infeasibility = np.abs(point.excess / unit)
         largest, remote = infeasibility.max(initial=0.0), size > _REMOTE

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from almprec._norms import highest
 from almprec._types import EPS, SINGLE, Array
 from almprec.alm.units import Units
 from almprec.model import Point, Problem
@@ -55,7 +56,7 @@ class Noise(NamedTuple):
 
 def infeasibility(point: Point, units: Units, noise: Array | float = 0.0) -> float:
     """The violation, in the user's units or in ours, whichever is larger."""
-    return float(((np.abs(point.excess) - noise) / np.minimum(1.0, units.c)).max(initial=0.0))
+    return highest((np.abs(point.excess) - noise) / np.minimum(1.0, units.c), 0.0)
 
 
 def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) -> Candidate:
@@ -191,6 +192,9 @@ def rounding(found: Candidate) -> Noise:
                 of_c = np.maximum(of_c, np.abs(other.c - point.c))
         if precision == SINGLE or of_gradient.any() or of_c.any():
             break
+    # In a long sum the errors of the terms need not cancel, as those of the samples do.
+    terms = np.concatenate([abs(block) @ np.abs(point.x) for block in point.J.blocks])
+    of_c = np.maximum(of_c, EPS * terms)
     of_gradient += _LAST_DIGITS * problem.precision * np.abs(point.gradient)
     # A few samples miss some entries; in our units, the worst stands for all.
     return Noise((of_gradient * size).max(initial=0.0, where=found.z == 0) / size, of_c)

@@ -43,6 +43,11 @@ class Jacobian:
         """The Euclidean norm of each row."""
         return np.sqrt(np.concatenate([_squared_norms(block) for block in self.blocks]))
 
+    @cached_property
+    def scales(self) -> Array:
+        """The same, with 1 in place of 0."""
+        return self.norms + (self.norms == 0)
+
     def norms_in(self, units: Array) -> Array:
         """The same, with each variable measured in its unit."""
         if (units == 1).all():

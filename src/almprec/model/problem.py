@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from almprec._checks import is_finite
+from almprec._norms import norm_inf
 from almprec._types import EPS, Array
 from almprec.model.hessian import Hessian
 from almprec.model.jacobian import Jacobian
@@ -166,7 +167,7 @@ class Point:
 
     @cached_property
     def violation(self) -> float:
-        return float(np.abs(self.excess).max(initial=0.0))
+        return norm_inf(self.excess)
 
     def fault(self) -> str | None:
         """The name of a function that is NaN or infinite here."""

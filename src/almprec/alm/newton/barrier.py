@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from almprec._norms import lowest
 from almprec._types import Array
 
 _TINY = 1e-100  # keeps z/gap finite
@@ -33,4 +34,4 @@ class Barrier:
 
 def to_boundary(v: Array, dv: Array, keep: float) -> float:
     """The longest step, up to 1, that leaves each entry of v the fraction `keep`."""
-    return (1 - keep) / max(1 - keep, -float((dv / v).min(initial=0.0)))
+    return (1 - keep) / max(1 - keep, -lowest(dv / v, 0.0))

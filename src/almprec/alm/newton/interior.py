@@ -6,6 +6,7 @@ steps hardly depends on how many bounds and inequalities end up active.
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.alm.armijo import ARMIJO, longest
 from almprec.alm.inner import State
@@ -108,4 +109,4 @@ class InteriorNewton:
         products = np.concatenate([bounds.gaps(x) * self.z, mu / at.shifted.y[L.I] * y[L.I]])
         centrality = (products - mu) * (self.tolerance / max(BAND * mu, self.tolerance))
         errors = np.concatenate([dual[bounds.free], (at.shifted.y - y) / L.rho, centrality])
-        return State(at, y, gradient, float(np.abs(errors).max(initial=0.0)), length)
+        return State(at, y, gradient, norm_inf(errors), length)

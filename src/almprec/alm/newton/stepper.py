@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import Array, Mask
 from almprec.alm.armijo import shortening
 from almprec.alm.inner import Limits, accepts
@@ -119,4 +120,4 @@ class Stepper:
 
 def dual_scale(y: Array) -> float:
     """What ∇L is measured in."""
-    return max(1.0, float(np.abs(y).max(initial=0.0)) / _LARGE_Y)
+    return max(1.0, norm_inf(y) / _LARGE_Y)

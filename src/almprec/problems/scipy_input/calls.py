@@ -12,6 +12,7 @@ from almprec._types import EPS, SINGLE, Array
 _DOMAIN_ERRORS = ValueError, ArithmeticError
 _LOOKS = 20  # values after which a function that returns only round numbers passes as double
 _ROUND_BITS = 16  # a number with no more bits than this says nothing about its precision
+_DOUBLE, _SINGLE_BITS = np.dtype(float), 24
 _SAMPLE = 32  # entries of a vector that tell the precision of the rest
 
 
@@ -56,12 +57,15 @@ class Call:
         if not self._looks:
             return
         self._looks -= 1
-        numbers = _sample(value)
-        if not _fit(numbers, 24):
+        numbers, dtype = _sample(value), getattr(given, "dtype", _DOUBLE)
+        typed = dtype is not _DOUBLE and "float32" in str(dtype)
+        if not typed and _fit(numbers, _ROUND_BITS):
+            return
+        if not _fit(numbers, _SINGLE_BITS):
             self.precision, self._looks = EPS, 0
-        elif "float32" in str(getattr(given, "dtype", "")):
+        elif typed:
             self.precision, self._looks = SINGLE, 0
-        elif not (_fit(numbers, _ROUND_BITS) or _fit(_sample(x), 24)):
+        elif not _fit(_sample(x), _SINGLE_BITS):
             self.precision = SINGLE
 
     def _noted(self, value: Any) -> Any:
@@ -87,4 +91,4 @@ def _sample(value: Array | float) -> Array:
 
 def _fit(numbers: Array, bits: int) -> bool:
     """Whether so many bits hold each of the numbers."""
-    return not (np.frexp(numbers)[0] * 2.0**bits % 1 > 0).any()
+    return not np.count_nonzero(np.frexp(numbers)[0] * 2.0**bits % 1 > 0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.alm.newton.mehrotra.path import Iterate, Path
 from almprec.alm.newton.systems import INFINITE, Equations, Solver
@@ -38,7 +39,7 @@ def first_iterate(path: Path, solver: Solver, point: Point, M: Hessian) -> tuple
     if y.size:  # the multipliers that leave the least of ∇L
         K = K._replace(M=Hessian(None) if path.problem.small or M.is_full else M, D=D[:n] + 1)
         solution = solver.solve(K, point.x, -g, y, np.inf)
-        if solution and (quadratic or np.abs(solution[1] * path.c_unit).max() < _LARGEST_Y):
+        if solution and (quadratic or norm_inf(solution[1] * path.c_unit) < _LARGEST_Y):
             y = solution[1]
     return path.iterate(point, v[n:], y, _multipliers(path, point, v, y, quadratic)), quadratic
 
@@ -70,7 +71,7 @@ def _multipliers(path: Path, point: Point, v: Array, y: Array, quadratic: bool) 
     mu = float(np.mean(np.abs(force) * reach))
     if quadratic:
         return (np.maximum(force, 0.0) * reach + max(mu, _ROUNDING)) / gap
-    violation = np.abs((point.c - v[path.n :]) / path.c_unit).max(initial=0.0)
+    violation = norm_inf((point.c - v[path.n :]) / path.c_unit)
     reach = np.minimum(gap, np.maximum(unit, np.abs(v)[barrier.index]))
     mu = float(np.mean(np.abs(force) * reach))
     return max(mu, _LEAST_MU * np.mean(reach / unit), _MU_PER_VIOLATION * violation) / gap
@@ -86,9 +87,9 @@ def is_exact(M: Hessian, sigma: float, a: Point, b: Point) -> bool:
     """Whether, from a to b, c is linear and σf is a quadratic with the Hessian M."""
     s = b.x - a.x
     if a.J is not b.J:
-        size = np.abs(b.c) + a.J.norms * (np.abs(a.x).max() + np.abs(s).max())
+        size = np.abs(b.c) + a.J.norms * (norm_inf(a.x) + norm_inf(s))
         if (np.abs(b.c - a.c - a.J @ s) > _ROUNDING * size).any():
             return False
     change = sigma * (b.gradient - a.gradient)
-    rounding = _ROUNDING * max(1.0, sigma * np.abs(a.gradient).max())
-    return bool(np.abs(change - M @ s).max() <= _MISFIT * np.abs(change).max() + rounding)
+    rounding = _ROUNDING * max(1.0, sigma * norm_inf(a.gradient))
+    return bool(norm_inf(change - M @ s) <= _MISFIT * norm_inf(change) + rounding)

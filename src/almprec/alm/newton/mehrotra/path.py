@@ -5,10 +5,12 @@
 An equality is a slack that is fixed. On the path, each gap to a limit times its multiplier z is μ.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.alm.newton.barrier import Barrier, to_boundary
 from almprec.alm.newton.systems import INFINITE, Equations, Solver
@@ -64,8 +66,8 @@ class Path:
         v, pull = np.concatenate([point.x, s]), barrier.scatter(barrier.sign * z)
         y, gap, residual = np.where(barrier.free[n:], -pull[n:], y), barrier.gaps(v), point.c - s
         gradient = self.sigma * point.gradient + point.J.combine(y)
-        dual = float(np.abs((gradient - pull[:n]) * barrier.free[:n]).max())
-        primal = float(np.abs(residual / self.c_unit).max(initial=0.0))
+        dual = norm_inf((gradient - pull[:n]) * barrier.free[:n])
+        primal = norm_inf(residual / self.c_unit)
         mu = float(gap @ z) / max(barrier.size, 1)
         return Iterate(point, v, y, z, gap, gradient, residual, dual, primal, mu)
 
@@ -78,7 +80,7 @@ class Path:
     def violation(self, residual: Array) -> float:
         """θ = ‖c − s‖₂, scaled."""
         scaled = residual / self.c_unit
-        return float(np.sqrt(scaled @ scaled))
+        return math.sqrt(scaled @ scaled)
 
     def undecided(self, u: Iterate) -> float:
         """The most by which a limit is neither met nor without force."""

@@ -37,7 +37,10 @@ def search(newton: Linearization, target: Target, worst: float) -> Move | None:
         alpha = share * min(alpha, longest(u.point.x, d))
         change = alpha * (path.sigma * u.point.gradient @ d - mu * (step.d_gap / u.gap).sum())
         point, s = path.move(u, alpha * step.dv)
-        violation, gaps = path.violation(point.c - s), path.barrier.gaps(np.append(point.x, s))
+        violation, gaps = (
+            path.violation(point.c - s),
+            path.barrier.gaps(np.concatenate([point.x, s])),
+        )
         rise = path.sigma * point.f - mu * np.log(gaps).sum() - phi
         if -change > theta:  # the step is mainly for f
             good = is_enough(rise, change, noise)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec.alm.newton.mehrotra.direction import FULL, Target, predict_and_correct
 from almprec.alm.newton.mehrotra.first import first_iterate, is_exact
 from almprec.alm.newton.mehrotra.path import Iterate, Linearization, Path
@@ -77,5 +78,5 @@ class _Watch:
         if feasible and u.point.f < self.f - _GAIN * abs(u.point.f):
             progress, self.f = True, u.point.f
         self.idle = 0 if progress else self.idle + (_EXCUSED if excused else 1)
-        size = max(u.error, np.abs(u.point.x).max())
+        size = max(u.error, norm_inf(u.point.x))
         self.gives_up = self.idle > _PATIENCE or not size < _DIVERGED

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from almprec import auxiliary
+from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.alm.monitor import Monitor
 from almprec.alm.newton.systems.bordered import BorderedSystem
@@ -76,13 +77,13 @@ class Solver:
             self.system, self._form = self._choose(K), form
         system = self.system
         if isinstance(system, IterativeSystem) and not self.guarded:
-            K = K._replace(E=np.maximum(K.E, K.norms**2 / _LARGEST_RHO_FOR_CG))
+            K = K._replace(E=np.maximum(K.E, K.J.scales**2 / _LARGEST_RHO_FOR_CG))
         self._last = K, x
         for delta in self._deltas(least_delta):
             self.monitor.check_time()
             if system.factor(self._shifted(delta)) and (solution := system.solve(r, e, enough)):
-                length = np.abs(solution[0]).max() / _LONGEST_STEP
-                if length < 1 or length < np.abs(x).max():
+                length = norm_inf(solution[0]) / _LONGEST_STEP
+                if length < 1 or length < norm_inf(x):
                     self.delta, self._last_positive = delta, delta or self._last_positive
                     self.monitor.aux = system.aux
                     return solution

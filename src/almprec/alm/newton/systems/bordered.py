@@ -32,7 +32,7 @@ class BorderedSystem:
 
     def factor(self, K: Equations) -> bool:
         self.K, M, D = K, K.M, K.D
-        diagonal, self.norms = M.is_diagonal, K.norms
+        diagonal, self.norms = M.is_diagonal, K.J.scales
         self._split(K, np.inf if M.is_full else _FEW * diagonal)
         E_S, E_V = K.E[~self.long], K.E[self.long]
         if M.is_full:

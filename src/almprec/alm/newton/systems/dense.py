@@ -17,7 +17,7 @@ class DenseSystem:
     aux = "dense"
 
     def factor(self, K: Equations) -> bool:
-        n, norms = K.D.size, K.norms
+        n, norms = K.D.size, K.J.scales
         H, A, E = K.M.toarray(n), K.J.toarray() / norms[:, None], K.E / norms**2
         self.norms, self.light = norms, None
         if E.size > _FEW_ROWS:
@@ -52,7 +52,10 @@ class Indefinite:
     def __init__(self, A: Array) -> None:
         self.LD, self.pivots, singular = dsytrf(A, lower=1, lwork=64 * len(A), overwrite_a=1)
         # Each 2 × 2 pivot has one eigenvalue of each sign.
-        negative = np.where(self.pivots < 0, 0.5, self.LD.diagonal() < 0).sum()
+        paired = self.pivots < 0
+        negative = (
+            np.count_nonzero(paired | (self.LD.diagonal() < 0)) - np.count_nonzero(paired) / 2
+        )
         self.negative = np.nan if singular else float(negative)
 
     def solve(self, b: Array) -> Array:

@@ -9,8 +9,6 @@ keeps its digits however large ρ is.
 
 from typing import NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-
 from almprec._types import Array
 from almprec.model import Hessian, Jacobian
 
@@ -28,11 +26,6 @@ class Equations(NamedTuple):
 
     def times(self, d: Array, dy: Array) -> Solution:
         return self.M @ d + self.D * d + self.J.combine(dy), self.J @ d - self.E * dy
-
-    @property
-    def norms(self) -> Array:
-        """Of the rows of J, with 1 in place of 0."""
-        return np.where(self.J.norms > 0, self.J.norms, 1.0)
 
 
 class System(Protocol):
