@@ -17,6 +17,7 @@ _BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the resi
 _MODELLED = 0.2  # or above this, where a model of the curvature tells what they do to x
 _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
+_SCATTER = 10.0  # times a constraint's typical noise: the most that it may be off by
 _WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
 
 
@@ -59,7 +60,10 @@ def blame_noise(found: Candidate, tol: float) -> str:
     problem = found.point.problem
     if problem.has_jac or found.infeasibility > np.sqrt(tol):
         return ""
-    noise = np.append(1.0, np.abs(found.y)) @ problem.noise(found.point)
+    errors = problem.noise(found.point)
+    # The multiplier of a constraint that cannot be met is huge, and says nothing of noise.
+    met = np.abs(found.point.excess) <= np.maximum(tol * found.units.c, _SCATTER * errors[1:])
+    noise = np.append(1.0, np.abs(found.y) * met) @ errors
     return NOISY.format(noise=noise) if noise > _NOISY * found.variation else ""
 
 

@@ -10,7 +10,7 @@ from almprec.alm.newton.mehrotra.path import Linearization, Step
 INEXACT = 0.01  # the residual of a solve, over the error that the step is to remove
 _LEAST_SIGMA = 1e-8  # the most that μ falls in one step
 _KEEP = 0.005  # of each gap and z, until μ falls faster than that
-_BLOCKED = 0.2  # on a curved problem, a predictor that is shorter overrates the second-order term
+_BLOCKED = 0.5  # on a curved problem, a predictor that is shorter overrates the second-order term
 # On a curved problem μ stays above _AHEAD × the other errors squared, or else falls only to _HELD.
 _AHEAD, _HELD = 1e-4, 0.2
 FULL = 0.9  # a step that is so long counts as whole
