@@ -54,6 +54,9 @@ SPELLINGS = {
     "identifiers": "ID,a,b\n" + prefixed(CLEAN, "101,", "105,", "102,"),
     "labels": "asset,a,b\n" + prefixed(CLEAN, "oil,", "NA,", "S&P 500,"),
     "dates": prefixed(CLEAN, "2020-01-01,", "2020-01-02,", "2020-01-03,"),
+    "pandas, by dates": ",0,1\n" + prefixed(CLEAN, "2020-01-01,", "2020-01-02,", "2020-01-03,"),
+    "two labels": "asset,sector,a,b\n" + prefixed(CLEAN, "oil,fuel,", "gas,fuel,", "tin,metal,"),
+    "pandas, two levels": ",,0,1\n" + prefixed(CLEAN, "a,31.01.2020,", "a,29.02.2020,", "b,x,"),
     "R": '"a" "b"\n' + prefixed(CLEAN.replace(",", " "), '"1" ', '"2" ', '"3" '),
     "Octave": "# name: V\n# type: matrix\n# rows: 3\n" + CLEAN.replace(",", " "),
     "gz": gzip.compress(CLEAN.encode()),
@@ -86,6 +89,7 @@ def test_a_spelling_reads_like_the_clean_table(entries, saved, contents):
         "0,1.5\n1,-2.0\n2,0.25\n",
         "0\n1.5\n-2.0\n0.25\n",
         ",0,1,2\n0,1.5,-2.0,0.25\n",
+        "1,50\n-2,00\n0,25\n",
     ],
 )
 def test_a_vector(saved, text):
@@ -100,6 +104,17 @@ def test_a_vector(saved, text):
 )
 def test_the_size_tells_values_from_labels(saved, text, expected):
     assert read_vector(saved(text), 3).tolist() == expected
+
+
+def test_years_are_labels_of_a_vector_and_doubted_as_a_constraint(saved):
+    path = saved("year,load\n2001,1.5\n2002,-2.0\n2005,0.25\n")
+    assert read_vector(path, 3).tolist() == [1.5, -2, 0.25]
+    with pytest.warns(UserWarning, match="may be values or row numbers"):
+        assert read_constraints(path, 3).shape == (3, 2)
+
+
+def test_a_column_of_ones_with_decimal_commas_is_one_constraint(saved):
+    assert read_constraints(saved("1,0\n1,0\n1,0\n"), 3).toarray().tolist() == [[1], [1], [1]]
 
 
 @pytest.mark.parametrize("text", ["0,7\n1,3\n2,9\n", "1,7\n2,3\n3,9\n"])

@@ -6,6 +6,7 @@ that the caller wants decides, then the spelling: pandas writes 0 for a label an
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,9 @@ from ._entries import Wanted
 from ._limits import MAX_ENTRIES, check_limit, check_shape
 
 _INDEX_NAME = re.compile(r"(?i)unnamed: 0|index|idx|id|row")
+_DATE = re.compile(
+    r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}(?![0-9])(?!\.[0-9])|[0-9]{1,2}:[0-9]{2}"
+)
 _WHOLE_CELL = re.compile(r"(?<![^\t])[-+]?[0-9]++(?![^\t])")
 _COMMA_AS_MARK = re.compile(
     r"[-+]?[0-9]{1,3}(\.[0-9]{3})+\t[0-9]+|[-+]?[0-9]+(\t[0-9]+([eE][-+]?[0-9]+)?)?"
@@ -55,6 +59,8 @@ def read(text: str, wanted: Wanted) -> sparse.csr_array:
         _check_not_triplets(rows)
     if _has_labels(header, rows, wanted):
         rows = [row.rest for row in rows]
+        while len(rows) > 1 and rows[0].width > 1 and all(_is_label(row.first) for row in rows):
+            rows = [row.rest for row in rows]  # an index of several levels
     check_shape((len(rows), rows[0].width))
     check_limit(len(rows) * rows[0].width, MAX_ENTRIES, "entries")
     return sparse.csr_array(numbers(rows, separator))
@@ -65,10 +71,18 @@ def _is_word(cell: str) -> bool:
     return not (MISSING.fullmatch(cell) or re.fullmatch(r"\W*\d(?:[\W\d]|\w(?![^\W\d]))*+", cell))
 
 
+def _is_label(cell: str) -> bool:
+    """A word, or a date or a time."""
+    return _is_word(cell) or bool(_DATE.match(cell))
+
+
 def _first_of_data(rows: list[Row]) -> int:
-    top = 0
+    top, last = 0, rows[-1] if rows else Row(0, "")
+    levels = next((k for k, cell in enumerate(last.cells) if not _is_label(cell)), 0)
     for k, row in enumerate(rows):
-        if _is_heading(row, rows[-1]):
+        # Of an index of several levels, only the last counts as a word.
+        labelled = levels > 1 and row.width == last.width
+        if _is_heading(Row(0, "\t".join(row.cells[levels - 1 :])) if labelled else row, last):
             top = k + 1
         elif row.text:
             return top
@@ -88,6 +102,13 @@ def _is_heading(row: Row, last: Row) -> bool:
 
 def _counts(cells: Iterable[str], start: int) -> bool:
     return all(cell == str(k) for k, cell in enumerate(cells, start))
+
+
+def _rises(cells: Iterable[str]) -> bool:
+    """As years do, or the index of the rows that a filter has left."""
+    cells = list(cells)
+    whole = all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells)
+    return whole and len(cells) > 2 and all(int(a) < int(b) for a, b in pairwise(cells))
 
 
 def _all_real(rows: Iterable[Row]) -> bool:
@@ -119,11 +140,17 @@ def _commas_are_decimal(header: Row | None, rows: list[Row], wanted: Wanted) -> 
     cause = f"{example} may be two integers, or one number with a decimal comma"
     advice = "add a header line that names each column"
     if wanted.role == "y":  # The first of two could only be an index.
-        if _counts(wholes, int(wholes[0] == "1")) and set(fractions) not in ({"0"}, {"5"}):
+        if set(fractions) in ({"0"}, {"5"}):
+            return True
+        if _counts(wholes, int(wholes[0] == "1")):
             raise ValueError(f"{cause}; {advice}")
+        if _rises(wholes):
+            doubt(f"{cause}; it is read as one; to be sure, {advice}")
         return True
     if all("." in whole for whole in wholes):
         return False
+    if set(fractions) == {"0"}:  # No constraint is all zeros.
+        return True
     halved = all(digits.endswith("5") for digits in fractions)
     if halved or set(wholes) == {"0"} or max(map(len, fractions)) > max(map(len, wholes)):
         raise ValueError(f"{cause}; {advice}")
@@ -138,12 +165,16 @@ def _numbers_the_columns(rows: list[Row], separator: str, wanted: Wanted) -> boo
     if not body:
         return False
     indexed = any(_counts((row.first for row in body), start) for start in (0, 1))
-    labelled = all(_is_word(row.first) for row in body)
+    labelled = all(_is_label(row.first) for row in body)
     from_zero = top.width > 1 and _counts(top.rest.cells, 0)
+    if top.width > 2 and _is_label(body[0].rest.first):  # an index of several levels
+        inner = [row.rest for row in rows]
+        return _numbers_the_columns(inner, separator, wanted)
     if top.width > 1 and not top.first:  # or is a value missing?
         return indexed or labelled or (from_zero and not _all_real(Row(0, r.first) for r in body))
     if _is_word(top.first):
-        return from_zero and (indexed or _all_real(row.rest for row in body))
+        rising = indexed or _rises(row.first for row in body)
+        return from_zero and (rising or _all_real(row.rest for row in body))
     if not _counts(top.cells, 0):
         return False
     if top.width == body[0].width - 1:  # no cell above the labels
@@ -193,7 +224,7 @@ def _has_labels(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
         if among_numbers or named or not header.first:
             return True
     start = next((start for start in (0, 1) if _counts(firsts, start)), None)
-    if start is None:
+    if start is None and not _rises(firsts):
         return False
     as_data, as_labels = (wanted.fits((len(rows), count)) for count in (width, width - 1))
     if as_data != as_labels:
@@ -201,7 +232,8 @@ def _has_labels(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
     if header and header.width == width - 1 and (width > 2 or _all_real(r.rest for r in rows)):
         return True  # R's write.table puts no cell above them.
     if len(rows) > 2 and as_data:
-        cause = f"the first column counts from {start}, and may be values or row numbers"
+        course = "rises in whole numbers" if start is None else f"counts from {start}"
+        cause = f"the first column {course}, and may be values or row numbers"
         spelt_apart = _all_real(row.rest for row in rows)
         if start == 0 and spelt_apart:
             raise ValueError(f"{cause}; save with index=False, or write a value as 0.0")
