@@ -8,7 +8,7 @@ import numpy as np
 
 from almprec._types import EPS, Array
 from almprec.alm.stopping import Candidate, examine
-from almprec.alm.units import Units, units_near
+from almprec.alm.units import Units, units_near, variable_units
 from almprec.model import Point
 
 _HASTY = 100.0  # times `tol`: an error in the units of a solution's surroundings that undoes it
@@ -20,6 +20,7 @@ _LONGER, _RUNGS = 100.0, 7  # from one move to the next, and their number
 _SHARE = 1e-4  # of f: a fall that a solution must not leave, unless `tol` allows it
 _RESOLVED = 1e3  # times f: with such a gain, f would pass zero long before the first move ends
 _STRAIGHT = 0.1, 3.0  # the fall over what the slope predicts; more is due to curvature
+_ASTRAY = 0.1  # of its unit: a violation beyond which the Lagrangian says little about f
 _NOISES = 4.0
 _MOST = 5  # variables, the flattest first
 
@@ -40,13 +41,14 @@ def has_shrunk(found: Candidate) -> bool:
     if not (small.any() and point.c.size):
         return False
     rows = point.J.norms_in(np.abs(point.x)) < _SHRUNK * units.c
-    rows &= point.J.norms_in(units.x * small) > point.J.norms_in(units.x * ~small)
     rows &= (found.y != 0) | (point.excess != 0)
     if not rows.any():
         return False
     empty = point.problem.probe(np.where(small, _NEXT_TO_ZERO, 1.0) * point.x, derivatives=False)
     asked = np.abs(empty.excess if empty else 0.0) / units.c
-    return bool((rows & (asked > _NOISES * EPS) & (asked < _SHRUNK)).any())
+    others = point.J.norms_in(np.abs(point.x) * ~small) / units.c
+    rows &= (np.maximum(others, _NOISES * EPS) < asked) & (asked < _SHRUNK)
+    return bool(rows.any() and (variable_units(point) < units.x)[small].any())
 
 
 def lower_point(found: Candidate, start: Array, tol: float) -> Point | None:
@@ -81,6 +83,8 @@ def _along(found: Candidate, j: int, move: float, least: float, rungs: int) -> P
             move = -move
         x[j] = point.x[j] + move
         if not (other := problem.probe(x, derivatives=False)) or other.x[j] != x[j]:
+            break
+        if np.abs((other.excess - point.excess) / found.units.c).max(initial=0.0) > _ASTRAY:
             break
         change = other.f - point.f + y @ (other.c - point.c)
         if abs(change) > least:

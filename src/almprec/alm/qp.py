@@ -15,6 +15,7 @@ from almprec._types import EPS, Array
 
 _SLACK = 1e-11  # the relative error that rounding may leave in a limit or a multiplier's sign
 _SWAPS = 3  # corrections of a guess of the active set; they cost less than a fresh start
+_MANY = 4  # rows for each variable, from which most are left out of a fresh start
 _PIVOTS = 10  # for each limit, after which Lawson and Hanson's method is taken to cycle
 
 
@@ -36,8 +37,29 @@ class QP(NamedTuple):
         """`guess` has the signs of the multipliers. None if rounding leaves B indefinite."""
         if guess is not None and (found := self._from(np.sign(guess))):
             return found
-        rough = self._least_distance()
+        m, n = self.A.shape
+        rough = self._by_rows(guess) if m > _MANY * (n + 1) else self._least_distance()
         return rough and (self._from(np.sign(rough.multipliers)) or rough)
+
+    def _by_rows(self, guess: Array | None) -> Solution | None:
+        """Of many rows few are active. So take in only those that a solution violates most."""
+        m, n = self.A.shape
+        taken = np.zeros(m, bool) if guess is None else guess[:m] != 0
+        while True:
+            limits = np.append(taken, np.ones(n, bool))
+            part = self._replace(A=self.A[taken], delta=self.delta[taken])
+            part = part._replace(lower=self.lower[limits], upper=self.upper[limits])
+            if (found := part._least_distance()) is None:
+                return None
+            values = self.A @ found.d
+            excess = np.maximum(values - self.upper[:m], self.lower[:m] - values) * ~taken
+            violated = np.flatnonzero(excess > 0)
+            if not violated.size:
+                multipliers = np.zeros(m + n)
+                multipliers[limits] = found.multipliers
+                return Solution(found.d, multipliers)
+            more = max(n, np.count_nonzero(taken) // 2)
+            taken[violated[np.argsort(-excess[violated])[:more]]] = True
 
     def _from(self, sides: Array) -> Solution | None:
         """The solution to full accuracy, if these sides are the active ones, or nearly so."""

@@ -26,6 +26,9 @@ _FORCED: dict[str, Method] = {
 }
 # A Hessian from values alone takes 2n² of them. Beyond this n, that is too dear even for a restart.
 _FEW_VARIABLES = 30
+# With so many constraints for each variable, and in all, a QP costs more than differences of the
+# gradients do.
+_ROWS_EACH, _FEW_ROWS = 3, 150
 
 # Budgets, in steps. A run that needs more is likely to do better from a fresh start.
 _USUAL = 300
@@ -36,6 +39,7 @@ _REFITS = 4  # of the differences, in one attempt
 _DESCENTS = 10  # restarts on the way down from a great height
 _OUTDATED = 1e-10  # the slope of f, in its unit, at which that unit has lost its meaning
 _ON_ITS_WAY = 1e-4  # a violation from which a slow run is worth going on with
+_ASTRAY = 1e10  # in units of f: a fall that has been bought with a violation
 _OFF_SADDLE = 0.01  # in units of x
 # How far from x₀, in units of x, and with what factor on ρ. A larger ρ keeps clear of infeasible
 # traps that a low f draws towards.
@@ -128,7 +132,9 @@ class Strategy:
             )
             if not problem.has_gradient and problem.n > _FEW_VARIABLES:
                 self.sure = self.usual
-        yield from self._first_newton(start, y)
+            yield Attempt(self.sure, self._inside(start, None), _USUAL)
+        else:
+            yield from self._first_newton(start, y)
         yield from self._restarts()
 
     def _suits_sqp(self, start: Point) -> bool:
@@ -137,6 +143,8 @@ class Strategy:
             return False
         if not problem.has_hess:
             start.fault()  # which shows the constraints that are linear
+        if problem.has_jac and problem.m > _ROWS_EACH * problem.n > _FEW_ROWS:
+            return False
         return not problem.has_hess
 
     def _inside(self, start: Point, y: Array | None) -> Point:
@@ -167,7 +175,9 @@ class Strategy:
 
     def _restarts(self) -> Iterator[Attempt]:
         # The units of x₀ may be far from those that suit the point reached.
-        if self.outcomes[-1].status is not Status.INFEASIBLE:
+        status, found = self.outcomes[-1][:2]
+        astray = found.infeasibility > _ON_ITS_WAY and found.point.f < -_ASTRAY * found.units.f
+        if status is not Status.INFEASIBLE and not astray:
             for _ in range(_DESCENTS):
                 yield from self._from(self.outcomes[-1].found.point.x)
                 found = self.outcomes[-1].found

@@ -20,6 +20,7 @@ from almprec.model import Point, Problem
 _FIRST_STEP = 0.5  # in units of x, for the steepest variable
 _FLAT = 1e-3  # of f's unit: the least slope that a fresh B is fitted to
 _SETTLED = 10.0  # times `tol`, in units of x: a last step that is not worth its gradient
+_GAP = 10.0  # times `tol`: what f may gain from the active limits, whose multipliers may be huge
 _NO_GAIN = 1e-6  # times `tol`: nor is one that promises so little, as in a flat valley
 _PATIENCE = 3  # steps in a row that get nowhere
 _CREEP = 1e-6  # in units of x: a step so short gets nowhere, unless it halves the error
@@ -88,7 +89,7 @@ class _Run:
             found = examine(self.point, y, self.units)
             if moved:
                 self.monitor.after_step(found)
-            if found.error <= self.tol:
+            if found.error <= self.tol and found.gap <= _GAP * self.tol:
                 solution = found
             best = best if best and best.error < found.error else found
             lost = self.tol < found.error <= finest(self.problem) and not self.problem.has_jac

@@ -10,6 +10,10 @@ from almprec._types import Array, Index
 Vector = Callable[[Array], Array]
 Batch = Callable[[Iterable[Array]], Array]  # a row of values for each point
 
+# A bound may be a singularity, as for x log x. So a step is at most this share of the way to it,
+# but no shorter than the noise to this power.
+_CLEAR, _SHORTEST = 0.1, 0.85
+
 
 class Differences:
     """What all estimates share: the box, and the typical size of each variable."""
@@ -40,7 +44,9 @@ class Differences:
         """From a gradient whose relative error is `noise`."""
         H, index = np.zeros((x.size, x.size)), np.flatnonzero(self.free)
         here = Stencil(self, lambda points: np.array([*map(gradient, points)]), x, g)
-        h = self.inward(x, np.sqrt(noise) * self.size(x), reach=1)
+        h, room = np.sqrt(noise) * self.size(x), np.minimum(x - self.lower, self.upper - x)
+        h = np.where(room > 0, np.clip(_CLEAR * room, noise**_SHORTEST * self.size(x), h), h)
+        h = self.inward(x, h, reach=1)
         H[index] = here.slopes(index, h[index])[1]
         return (H + H.T) / 2 * np.outer(self.free, self.free)
 
