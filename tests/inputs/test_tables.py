@@ -106,6 +106,13 @@ def test_the_size_tells_values_from_labels(saved, text, expected):
     assert read_vector(saved(text), 3).tolist() == expected
 
 
+@pytest.mark.parametrize("form", ["{}%", "${}", "{} €", "({})", "{}-"])
+def test_a_first_column_of_formatted_numbers_is_not_taken_for_labels(saved, form):
+    text = "a,b\n" + "".join(f"{form.format(value)},7.5\n" for value in (1.5, 2.25, 3.5))
+    with pytest.raises(ValueError, match=r"line 2 .* the format General"):
+        read_constraints(saved(text), 3)
+
+
 def test_years_are_labels_of_a_vector_and_doubted_as_a_constraint(saved):
     path = saved("year,load\n2001,1.5\n2002,-2.0\n2005,0.25\n")
     assert read_vector(path, 3).tolist() == [1.5, -2, 0.25]

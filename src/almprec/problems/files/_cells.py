@@ -21,6 +21,8 @@ _WITH_COMMA = (
     rf"|(?:[0-9]++(?:,[0-9]++)?+|,[0-9]++){_EXPONENT})"
 )
 NUMERAL = re.compile(f"{_WITH_POINT}|{_WITH_COMMA}")
+# As a spreadsheet shows it, such as 5%, $1.50 or (3.0). It is a value, and no label.
+FORMATTED = re.compile(rf"\W*?(?:{NUMERAL.pattern})\W*")
 
 # What spreadsheets, in any language, and C libraries write in a number's place.
 _ERROR = (
@@ -151,4 +153,6 @@ def _fault(cell: str) -> str:
         return "the cell holds a spreadsheet's error, not a number"
     if re.fullmatch(r"(?i)[-+]?(nan|inf|infinity)", cell):
         return "the value is NaN or infinite"
+    if FORMATTED.fullmatch(cell):
+        return "the cell is not a plain number; save it with the format General"
     return "the cell is not a plain number"

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ._cells import MISSING, NUMERAL, Row, doubt, numbers, split
+from ._cells import FORMATTED, MISSING, NUMERAL, Row, doubt, numbers, split
 from ._entries import Wanted
 from ._limits import MAX_ENTRIES, check_limit, check_shape
 
@@ -217,7 +217,7 @@ def _has_labels(header: Row | None, rows: list[Row], wanted: Wanted) -> bool:
         return False
     firsts = [row.first for row in rows]
     if not any(map(NUMERAL.fullmatch, firsts)) and (len(rows) > 1 or _is_word(firsts[0])):
-        return not all(map(MISSING.fullmatch, firsts))
+        return not all(MISSING.fullmatch(cell) or FORMATTED.fullmatch(cell) for cell in firsts)
     if header and header.width == width:
         among_numbers = _is_word(header.first) and _counts(header.rest.cells, 0)  # as in pandas
         named = _INDEX_NAME.fullmatch(header.first) and all(map(str.isdecimal, firsts))
