@@ -16,6 +16,7 @@ from reproduction.plumbing.setup import Experiment, Setup
 from reproduction.render import style
 from reproduction.render.model import Column, Table, shown
 from reproduction.summary import grouped
+from reproduction.verdicts import NOISE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,8 +55,8 @@ def comparison(
             for row in sorted(case, key=_seconds):
                 solved = row["status"] == "ok"
                 total = {"seconds": _seconds(row), "factor": _seconds(row) / _seconds(best)}
-                rows.append(row | (total if solved else {}))
-            winners.append(f"{best['aux'] if best['status'] == 'ok' else 'none'} on {_label(case)}")
+                rows.append({"n": _size(case)} | row | (total if solved else {}))
+            winners.append(f"{', '.join(_fastest(case)) or 'none'} on {_label(case)}")
         columns = [Column("problem", "Problem", text=True), Column("n", "n"), Column("m", "m")]
         columns += [
             Column("aux", "P_M", text=True),
@@ -63,7 +64,7 @@ def comparison(
             *measured,
         ]
         columns += [Column("seconds", "In all (s)", 2), Column("factor", "Over the best", 2)]
-        caption = f"{method(found)} The fastest: {'; '.join(winners)}."
+        caption = f"{method(found)} The fastest, to a factor of {NOISE}: {'; '.join(winners)}."
         return Table(name, title, caption, columns, rows, ("case",), ["note"])
 
     picture = Picture(lambda found: _bars(found[name]["rows"]), method)
@@ -82,6 +83,16 @@ def _seconds(row: Row) -> float:
     return row.get("setup_seconds", 0) + row["solve_seconds"] if row["status"] == "ok" else math.inf
 
 
+def _size(case: list[Row]) -> int:
+    return max(row.get("n", 0) for row in case)
+
+
+def _fastest(case: list[Row]) -> list[str]:
+    """The back ends whose times do not differ from the best by more than noise."""
+    solved = sorted((row for row in case if row["status"] == "ok"), key=_seconds)
+    return [row["aux"] for row in solved if _seconds(row) <= NOISE * _seconds(solved[0])]
+
+
 def _bars(rows: list[Row]) -> Figure:
     cases = _cases(rows)
     across = len(cases) if len(cases) <= 4 else 4
@@ -94,7 +105,7 @@ def _bars(rows: list[Row]) -> Figure:
         times = np.array([_seconds(row) for row in case])
         for place, (row, seconds) in enumerate(zip(case, times, strict=True)):
             if seconds < math.inf:
-                color = style.COLORS[0] if seconds == times.min() else "0.7"
+                color = style.COLORS[0] if row["aux"] in _fastest(case) else "0.7"
                 ax.barh(place, seconds - left, left=left, color=color)
             text = shown(seconds, 2) if seconds < math.inf else row["status"]
             ax.text(
@@ -104,9 +115,9 @@ def _bars(rows: list[Row]) -> Figure:
         ax.set_yticks(range(len(case)), [style.literal(row["aux"]) for row in case])
         ax.minorticks_off()
         ax.set_xlabel("CPU seconds")
-        ax.set_title(
-            f"{case[0]['problem']}\n$n = {max(r.get('n', 0) for r in case)}$, $m = {case[0]['m']}$"
-        )
-    key = ax.fill_between([], [], color=style.COLORS[0], label="the fastest")
+        ax.set_title(f"{case[0]['problem']}\n$n = {_size(case)}$, $m = {case[0]['m']}$")
+    key = ax.fill_between(
+        [], [], color=style.COLORS[0], label=f"the fastest, to a factor of {NOISE}"
+    )
     figure.legend(handles=[key], loc="outside lower center")
     return figure

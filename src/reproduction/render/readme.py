@@ -9,8 +9,9 @@ from reproduction import artifacts
 from reproduction.plumbing import results
 from reproduction.plumbing.job import Job
 from reproduction.render import escape
-from reproduction.render.model import FACTOR
-from reproduction.verdicts import VERDICTS
+from reproduction.render.model import FACTOR, shown
+from reproduction.summary import grouped
+from reproduction.verdicts import NOISE, VERDICTS
 
 TABLES = ("agreement", "claims", "beyond", "large_systems")
 _BLOCK = re.compile(r"<!-- (\w+) -->.*?<!-- /\1 -->", re.S)
@@ -50,14 +51,14 @@ def _verdicts(folder: Path, table: str) -> Iterator[str]:
 
 
 def _winners(folder: Path) -> Iterator[str]:
-    won: dict[str, list[str]] = {}
-    for row in _rows(folder, "large_systems"):
-        if row["factor"] == "1":
-            won.setdefault(row["aux"], []).append(
-                f"{row['problem']} (n = {row['n']}, m = {row['m']})"
-            )
-    for aux, problems in won.items():
-        yield f"- `{aux}` is the fastest on {escape.markdown(', '.join(problems))}."
+    yield f"| M | n | The fastest, to a factor of {NOISE} | `exact` |"
+    yield "|---|--:|---|--:|"
+    for case in grouped(_rows(folder, "large_systems"), "problem", "m").values():
+        factors = {row["aux"]: float(row["factor"]) for row in case if row["factor"]}
+        fastest = ", ".join(f"`{aux}`" for aux, factor in factors.items() if factor <= NOISE)
+        exact = next((row["status"] for row in case if row["aux"] == "exact"), "—")
+        exact = f"{shown(factors['exact'], 2)} times as long" if exact == "ok" else exact
+        yield f"| {escape.markdown(case[0]['problem'])} | {case[0]['n']} | {fastest} | {exact} |"
 
 
 def filled(text: str, folder: Path) -> str:
