@@ -209,7 +209,7 @@ table6:
     - {problem: RING-10, paper: C4-1, method: [SG, PSG]}
     - {problem: [BT3, BT8, BT9, BT11, BT12, HS48, MAKELA4], method: [SG, PSG]}
   inferred: &spectral {rho: 10, tol: 1.0e-6, tight_inner: true}
-  tried: &rejected [{model: quasi-newton}, {rho: 100}, {rho: 1}, {damping: 0.5}]
+  tried: &others [{model: quasi-newton}, {rho: 100}, {rho: 1}, {damping: 0.5}]
 
 table7:
   shared: {}
@@ -223,7 +223,7 @@ table7:
     - {problem: HS111, method: PSPG, updates: lax}
     - {problem: [HS112, LOOTSMA], method: [SPG, PSPG]}
   inferred: *spectral
-  tried: *rejected
+  tried: *others
 
 proposals: # what the paper proposes and does not test
   shared: {problem: [RING-25, BT11, MAKELA4, HS118, AIRPORT, HS111], method: NW}

@@ -82,8 +82,8 @@ def beats(rows: list[Row], key: str, old: Row, new: Row) -> Finding:
     return Finding([duel.is_won(key) for duel in pairs], evidence, stand_in)
 
 
-def beats_overall(rows: list[Row], old: Row, new: Row, count: str) -> Finding:
-    """Over many problems: the new method solves no fewer, and it takes less time."""
+def beats_overall(rows: list[Row], old: Row, new: Row, count: str, by_time: bool = True) -> Finding:
+    """Over many problems: the new method solves no fewer, in less time or else a smaller count."""
     pairs = duels(rows, old, new)
     both = [duel for duel in pairs if duel.both_converge and not duel.apart]
     if not both:
@@ -101,7 +101,7 @@ def beats_overall(rows: list[Row], old: Row, new: Row, count: str) -> Finding:
         f"{shown(time, 2)} times the time, in the geometric mean; it is faster on {faster} and "
         f"slower on {slower}."
     )
-    return Finding([after >= before and time * NOISE < 1], evidence)
+    return Finding([after >= before and (time if by_time else steps) * NOISE < 1], evidence)
 
 
 #: The criterion of `beats_overall`.

@@ -97,6 +97,7 @@ EXAMPLES = {
     "faster_than_qncgna": (rivals("GN", "qncgna"), (9, 6), (9, 8)),
     "faster_than_none": (rivals("GN", "none"), (9, 6), (6, 9)),
     "newton_faster_than_none": (rivals("NW", "none"), (9, 6), (9, 9)),
+    "newton_fewer_than_none": (rivals("NW", "none"), (9, 6), (9, 9)),
     "delay_pays": (LABELS, (9, 6), (9, 8)),
     "few_columns_pay": (LABELS, (9, 6), (6, 9)),
     "band_pays": (LABELS, (9, 6), (9, 9)),

@@ -72,10 +72,10 @@ def test_the_papers_row_stands_below_ours_unless_it_is_on_another_problem():
     assert "7" not in ours and "*7*" in theirs
 
 
-def test_the_inferred_reading_reproduces_table_1(root):
+def test_the_inferred_reading_reproduces_most_cells(root):
     rows = {row["table"]: row for row in read_published(root / "paper_tables/agreement.csv")}
     assert rows["Table 1"]["inferred"] >= 38
-    assert rows["All"]["inferred"] > rows["All"]["as_written"]
+    assert rows["All"]["inferred"] >= 0.75 * rows["All"]["cells"] > rows["All"]["as_written"]
 
 
 def test_names_stay_text_in_csv():

@@ -1,4 +1,4 @@
-"""The evidence for each inferred setting: the agreement without it, and with those we rejected."""
+"""The evidence for each inferred setting: the agreement without it, and with others in its place."""
 
 from dataclasses import replace
 
