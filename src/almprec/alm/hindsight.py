@@ -8,7 +8,7 @@ import numpy as np
 
 from almprec._types import EPS, Array
 from almprec.alm.stopping import Candidate, examine
-from almprec.alm.units import Units, units_near, variable_units
+from almprec.alm.units import Units, units_at, units_near, variable_units
 from almprec.model import Point
 
 _HASTY = 100.0  # times `tol`: an error in the units of a solution's surroundings that undoes it
@@ -34,8 +34,9 @@ def gentler_units(found: Candidate, tol: float) -> Units | None:
     return units if fails else None
 
 
-def has_shrunk(found: Candidate) -> bool:
-    """Whether a constraint asks for a tiny amount, and all its terms have become tiny too."""
+def has_shrunk(found: Candidate, tol: float) -> bool:
+    """Whether a constraint asks for a tiny amount, and all its terms have become tiny too,
+    so that the test fails in their units."""
     point, units = found.point, found.units
     small = np.abs(point.x) < _SHRUNK * units.x
     if not (small.any() and point.c.size):
@@ -48,7 +49,9 @@ def has_shrunk(found: Candidate) -> bool:
     asked = np.abs(empty.excess if empty else 0.0) / units.c
     others = point.J.norms_in(np.abs(point.x) * ~small) / units.c
     rows &= (np.maximum(others, _NOISES * EPS) < asked) & (asked < _SHRUNK)
-    return bool(rows.any() and (variable_units(point) < units.x)[small].any())
+    if not (rows.any() and (variable_units(point) < units.x)[small].any()):
+        return False
+    return examine(point, found.y, units_at(point)).error > _HASTY * max(tol, found.error)
 
 
 def lower_point(found: Candidate, start: Array, tol: float) -> Point | None:

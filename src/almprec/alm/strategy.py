@@ -251,7 +251,7 @@ class Strategy:
     def _in_better_units(self, found: Candidate, method: Method) -> Attempt | None:
         """A run that goes on from a solution, if that passed only in the units of x₀."""
         tol = self.options.tol
-        if hindsight.has_shrunk(found):
+        if hindsight.has_shrunk(found, tol):
             return Attempt(method, self._inside(found.point, None), _USUAL)
         if units := hindsight.gentler_units(found, tol):
             return self._onward(method, found.point, found.y, _USUAL)._replace(units=units)

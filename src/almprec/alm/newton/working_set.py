@@ -7,7 +7,7 @@ about as many variables as are free at the solution.
 
 import numpy as np
 
-from almprec._types import Array, Index, dense
+from almprec._types import Array, Index, Mask, dense
 from almprec.alm.method import Outcome, Progress, Start
 from almprec.alm.monitor import Monitor
 from almprec.alm.newton.mehrotra.first import is_exact
@@ -15,7 +15,7 @@ from almprec.alm.newton.mehrotra.path import Iterate, Path
 from almprec.alm.newton.mehrotra.steps import iterates
 from almprec.alm.newton.systems import Solver
 from almprec.alm.status import Status
-from almprec.alm.stopping import examine
+from almprec.alm.stopping import Candidate, examine
 from almprec.alm.units import Units
 from almprec.model import Hessian, Point
 from almprec.model.quadratic import Quadratic
@@ -23,6 +23,7 @@ from almprec.model.rescaled import in_units
 
 _NEW = 200  # variables added in a round at least: fewer would cost as much, in overhead
 _GROWTH = 0.75  # or so many times the free ones
+_EACH_SIDE = 0.15  # the share of them that the lower bounds are sure of, and the upper ones
 _MOST = 0.6  # times n: beyond, one solve with all variables is cheaper than more rounds
 _STEPS = 40  # of a round; with more, its constraints cannot be met, and y shows what is missing
 
@@ -35,24 +36,21 @@ def solve(start: Start, monitor: Monitor, M: Hessian) -> Outcome | None:
     point = problem.probe(np.where(free, x, nearest))
     if point is None or not is_exact(M, 1.0, start.point, point):
         return None
-    H, A, movable = dense(M.matrix), point.J.toarray(), problem.lower < problem.upper
+    H, A = dense(M.matrix), point.J.toarray()
     found = examine(point, point.excess / units.c**2 * units.f, units)
     progress, lowest = Progress(found, tol), np.inf
     while not progress.finished:
-        x, gradient = found.point.x, found.point.gradient + found.y @ A
-        pull = np.where(x - problem.lower <= problem.upper - x, -gradient, gradient) * units.x
-        size = int(free.sum() + max(_NEW, _GROWTH * free.sum(), 2 * problem.m))
-        if size > _MOST * problem.n:
+        new = int(max(_NEW, _GROWTH * free.sum(), 2 * problem.m))
+        if free.sum() + new > _MOST * problem.n:
             return None
-        pull = np.where(free, np.inf, np.where(movable, pull, -np.inf))
-        W = np.sort(np.argpartition(-pull, size)[:size])
+        W = _choose(found, A, free, new)
 
         monitor.before_step()
         accuracy = min(found.error**2, progress.aim)
         u, z = _round(found.point, H, A, W, units, monitor, accuracy)
         if u is None:
             return None
-        x = x.copy()
+        x = found.point.x.copy()
         x[W] = u.point.original.x
         bound = np.where(z > 0, problem.lower[W], problem.upper[W])
         settled = np.abs(x[W] - bound) / units.x[W] < np.abs(z)
@@ -64,6 +62,20 @@ def solve(start: Start, monitor: Monitor, M: Hessian) -> Outcome | None:
         lowest = found.point.f if lower else lowest
         free[W] = ~(settled & lower)
     return Outcome(Status.CONVERGED, progress.best)
+
+
+def _choose(found: Candidate, A: Array, free: Mask, new: int) -> Index:
+    """The free variables, and `new` more: those that ∇L pulls hardest off their bounds."""
+    problem, x = found.point.problem, found.point.x
+    gradient, below = found.point.gradient + found.y @ A, x - problem.lower <= problem.upper - x
+    pull = np.where(below, -gradient, gradient) * found.units.x
+    pull[problem.lower == problem.upper], pull[free] = -np.inf, np.inf
+    # Under a constraint one variable can rise only if another falls, so both sides get places.
+    for side in (below, ~below):
+        candidates = np.flatnonzero(side & np.isfinite(pull))
+        pull[candidates[np.argsort(-pull[candidates])[: int(_EACH_SIDE * new)]]] = np.inf
+    size = np.count_nonzero(free) + new
+    return np.sort(np.argpartition(-pull, size)[:size])
 
 
 def _round(

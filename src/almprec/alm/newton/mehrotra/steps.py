@@ -16,7 +16,7 @@ from almprec.model import Hessian, Point
 _LEAST_RHO, _LARGEST_RHO, _RHO_IF_LINEAR = 1e9, 1e14, 1e18
 _WORST = 3.0  # times the first violation: the largest that a step may leave
 
-_PATIENCE = 10  # steps that halve no error, and lower f by less than _GAIN of itself
+_PATIENCE = 20  # steps that halve no error, and lower f by less than _GAIN of itself
 _GAIN = 1e-4
 _EXCUSED = 0.1  # of a step: what a blocked one counts for, as a quadratic program always recovers
 _NEARLY, _NEGLIGIBLE = 10.0, 1e-6  # a factor and a term, which leave a violation near its lowest

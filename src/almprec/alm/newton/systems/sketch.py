@@ -6,7 +6,6 @@ d holds the row norms of what the columns leave.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +16,6 @@ SPARE = 8  # the columns of N
 _TURNS = 6  # each gains one or two digits where A has that form
 _NOISE = 4.0  # times the largest singular value along N: a larger one belongs to F
 _ROUNDING = 1e-7  # times the largest singular value: YᵀY does not show a smaller one
-
-
-class Approximation(NamedTuple):
-    diagonal: Array
-    columns: Columns
-    error: float  # the norm of the rest, roughly
 
 
 class Sketch:
@@ -45,18 +38,18 @@ class Sketch:
 
     def separate(self) -> float:
         """Find d and the range of F. Returns the norm of the rest, roughly."""
-        d, rest, error = np.zeros(self.Y.shape[1]), self.Y.copy(), np.inf
-        for _ in range(_TURNS):
-            squares, U = np.linalg.eigh(rest @ rest.T)
-            self.d, self.rest, self.U = d, rest, U
+        self.d, error = np.zeros(self.Y.shape[1]), np.inf
+        for turn in range(_TURNS):
+            self.rest = self.Y - self.Omega * self.d if turn else self.Y
+            squares, self.U = np.linalg.eigh(self.rest @ self.rest.T)
             self.values = np.sqrt(np.maximum(squares, _ROUNDING**2 * squares[-1]))
             before, error = error, float(self.values[SPARE - 1])
-            if not squares[SPARE - 1] > _ROUNDING**2 * squares[-1] or error > before / 2:
+            if error > before / 2:
                 break
-            YN, OmegaN = U[:, :SPARE].T @ self.Y, U[:, :SPARE].T @ self.Omega
-            d = np.sqrt((YN * YN).sum(axis=0) / (OmegaN * OmegaN).sum(axis=0))
-            rest = self.Omega * -d
-            rest += self.Y
+            YN, OmegaN = self.U[:, :SPARE].T @ self.Y, self.U[:, :SPARE].T @ self.Omega
+            self.d = np.sqrt((YN * YN).sum(axis=0) / (OmegaN * OmegaN).sum(axis=0))
+            if not squares[SPARE - 1] > _ROUNDING**2 * squares[-1]:
+                break
         return error
 
     def columns(self) -> Columns:
