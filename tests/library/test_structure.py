@@ -111,12 +111,15 @@ def test_a_constraint_may_state_its_hessian():
     assert result.fun == pytest.approx(-np.sqrt(q @ np.linalg.solve(np.diag(d) + F @ F.T, q)))
 
 
-def test_a_full_hessian_is_factored_on_a_working_set_only(monkeypatch):
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_full_hessian_is_factored_on_a_working_set_only(monkeypatch, rows):
     from almprec.alm.newton.systems import cores
 
     sizes, factor = [], cores.dpotrf
     monkeypatch.setattr(cores, "dpotrf", lambda A, **how: sizes.append(len(A)) or factor(A, **how))
-    result = minimize(**(call := quadratic(*kernel_machine(1500, 1.0))))
+    H, q, y, *_ = kernel_machine(1500, 1.0)
+    A = np.array([y * np.linspace(1, 2, 1500), np.ones(1500)])
+    result = minimize(**(call := quadratic(H, q, A[:rows], [3, 500][:rows], 10)))
     assert_optimal(result, call)
     assert 0 < max(sizes) < 700
     assert not result.counts["all_variables"]

@@ -2,7 +2,7 @@
 
 All variables start on a bound. Each round solves for a working set of them, drops those that have
 settled on a bound again, and adds those that ∇L pulls hardest off theirs. So M is factored only on
-about as many variables as are free at the solution.
+about as many variables as are free at the solution. Under one equality, `pairs` spares most rounds.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from almprec._types import Array, Index, Mask, dense
 from almprec.alm.method import Outcome, Progress, Start
 from almprec.alm.monitor import Monitor
+from almprec.alm.newton import pairs
 from almprec.alm.newton.mehrotra.first import is_exact
 from almprec.alm.newton.mehrotra.path import Iterate, Path
 from almprec.alm.newton.mehrotra.steps import iterates
@@ -24,6 +25,7 @@ from almprec.model.rescaled import in_units
 _NEW = 200  # variables added in a round at least: fewer would cost as much, in overhead
 _GROWTH = 0.75  # or so many times the free ones
 _EACH_SIDE = 0.15  # the share of them that the lower bounds are sure of, and the upper ones
+_PATIENCE = 5  # rounds in a row that do not lower f
 _MOST = 0.6  # times n: beyond, one solve with all variables is cheaper than more rounds
 _STEPS = 40  # of a round; with more, its constraints cannot be met, and y shows what is missing
 
@@ -37,11 +39,17 @@ def solve(start: Start, monitor: Monitor, M: Hessian) -> Outcome | None:
     if point is None or not is_exact(M, 1.0, start.point, point):
         return None
     H, A = dense(M.matrix), point.J.toarray()
-    found = examine(point, point.excess / units.c**2 * units.f, units)
-    progress, lowest = Progress(found, tol), np.inf
+    y = point.excess / units.c**2 * units.f
+    if pairs.suits(point, H, A):
+        x, y = pairs.descend(point, H, A[0])
+        if (point := problem.probe(x)) is None:
+            return None
+        free = (problem.lower < x) & (x < problem.upper)
+    found = examine(point, y, units)
+    progress, lowest, idle = Progress(found, tol), np.inf, 0
     while not progress.finished:
         new = int(max(_NEW, _GROWTH * free.sum(), 2 * problem.m))
-        if free.sum() + new > _MOST * problem.n:
+        if free.sum() + new > _MOST * problem.n or idle > _PATIENCE:
             return None
         W = _choose(found, A, free, new)
 
@@ -59,7 +67,7 @@ def solve(start: Start, monitor: Monitor, M: Hessian) -> Outcome | None:
         progress.record(found)
         # Only a round that has lowered f may drop variables, so that no set comes back.
         lower = u.primal <= tol and found.point.f < lowest
-        lowest = found.point.f if lower else lowest
+        lowest, idle = (found.point.f, 0) if lower else (lowest, idle + 1)
         free[W] = ~(settled & lower)
     return Outcome(Status.CONVERGED, progress.best)
 
