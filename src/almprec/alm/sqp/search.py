@@ -18,6 +18,7 @@ _ASTRAY = 10.0  # times the violation, or its unit: further out, the weights are
 _SNAP = 1e-12  # of a step: what rounding may leave between its end and a bound
 _WALL = 1e3  # times the predicted fall: a rise in f that curvature seldom explains
 _INSIDE = 1e-2  # the share of its way to a wall that a constraint stops short by
+_CLEARANCE = 1e-8  # and the least, in its unit, which leaves room for a difference
 _SHORT_OF_BOUND = 0.9  # α, where a function is undefined on a bound, like log x
 _CANCELLATION = 1e-13  # of f's terms: the error to expect, where there are more than meet the eye
 _HARMLESS = 1e-9  # in units of f: the most that is granted on that guess
@@ -108,9 +109,8 @@ def _correction(model: Subproblem, step: Step, trial: Point, wall: bool) -> Arra
     if not np.isfinite(c).all() or (wall and not sides.any()):
         return None
     if wall:
-        c += sides * (
-            np.abs(c - point.c) + _INSIDE * np.abs(change) + _NOISES * problem.noise(point)[1:]
-        )
+        margin = np.maximum(_INSIDE * np.abs(change), _CLEARANCE * model.units.c)
+        c += sides * (np.abs(c - point.c) + margin + _NOISES * problem.noise(point)[1:])
     other = model.corrected(step, c)
     return None if other is None else other.d - step.d
 

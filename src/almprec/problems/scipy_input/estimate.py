@@ -4,7 +4,7 @@ They start as forward differences. `fit` checks them, and moves on to central on
 step for each variable that suits the function's noise.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from almprec.problems.scipy_input.plane import Plane, plane_through
 # A slope that would change F by this many times all that it has shown, over the size of the
 # variable, may come from a wall, or from a step that is far too long.
 _STEEP = 1e3
+_HUGE = 1e5  # no smaller value is taken for a wall, as F may have shown nothing but zero
 _SHORTER = 1.0, 1e-3, 1e-6, 1e-9  # the steps that are tried then
 _STRAIGHT = 1e-2  # the relative change in the quotient, from h to 2h, that shows h to be short
 _ROUNDINGS = 100.0  # in a value, that may bend a quotient
@@ -35,7 +36,8 @@ class Estimate:
         self, F: Batch, fd: Differences, precision: Callable[[], float], chosen: Steps, cheap: bool
     ) -> None:
         """A `cheap` function is tested at once for being linear, as a constraint often is."""
-        self.F, self.fd, self.precision, self.chosen = F, fd, precision, chosen
+        self._F, self.fd, self.precision, self.chosen = F, fd, precision, chosen
+        self._ceiling: Array | float = _HUGE  # of each row
         self.central, self._untested = False, cheap
         self.noise: Array | float = 0.0  # of each value, as last measured
         self.error = np.zeros(fd.free.size)  # in each entry of weightsᵀJ, at the last fit
@@ -49,10 +51,16 @@ class Estimate:
     def linear(self) -> bool:
         return self._plane is not None and self._plane.proven
 
+    def F(self, points: Iterable[Array]) -> Array:
+        """A value that dwarfs all at the iterates is a wall, and as little use as NaN."""
+        values = self._F(points)
+        return np.where(np.abs(values) > self._ceiling, np.nan, values)
+
     def jacobian(self, x: Array, F_x: Array) -> Array:
         here = Stencil(self.fd, self.F, x, F_x)
         if not np.isfinite(F_x).all():
             return np.full((F_x.size, x.size), np.nan)
+        self._ceiling = np.maximum(self._ceiling, _STEEP * np.maximum(np.abs(F_x), self._height))
         if self._untested:
             self._untested, self._plane = False, plane_through(here, self.precision())
         if self._plane is None or not self._plane.holds(here):

@@ -85,7 +85,7 @@ class Ladder:
                 if (error := self._error(step)) < least / _GAIN:
                     best, least, misses = step, error, 0
                 else:
-                    misses += 1
+                    misses += least < np.inf or factor > 1  # a shorter step may clear a wall
                 step *= factor
         return best, least
 
