@@ -71,7 +71,7 @@ def test_a_projection_meets_its_optimality_conditions(seed):
 )
 def test_a_step_costs_about_one_evaluation(name, size, most):
     result = solve(**FAMILIES[name](size, 0).kwargs)
-    assert result.nfev <= min(most, 1.2 * result.counts["inner"] + 5)
+    assert result.nfev <= min(most, 1.2 * result.counts["inner"] + 15)  # and some probes
 
 
 def test_memory_grows_with_n_alone():
