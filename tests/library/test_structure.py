@@ -147,3 +147,15 @@ def test_rounding_in_a_long_row_is_no_violation():
     assert result.success
     assert not result.counts["restarts"]
     assert a @ result.x == pytest.approx(a.sum() / 3, rel=1e-13)
+
+
+def test_rounding_errors_in_limits_of_zero_are_no_units():
+    """A chain xᵢ₊₁ = xᵢ from x₀ = 5, as data that went through a computation would have it."""
+    n = 400
+    A = sparse.eye_array(n) - sparse.eye_array(n, k=-1)
+    b = np.r_[5, 1e-17 * np.random.default_rng(0).standard_normal(n - 1)]
+    call = quadratic(sparse.eye_array(n, format="csr"), np.zeros(n), A, b, np.inf)
+    result = minimize(**call | {"bounds": None})
+    assert result.success
+    assert result.x == pytest.approx(5)
+    assert result.counts["inner"] <= 3

@@ -14,6 +14,7 @@ _FLAT = 0.1  # a gradient below this may mean small units, or just a flat spot
 _PROBES = 0.3, 0.003  # how far to look for the answer, in units of x, until f is defined there
 _FAR_OFF = 0.1  # the change in a gradient, in its unit, that calls for new units
 _MOST = 0.9  # of the variables, whose slopes at a probe are believed
+_ROUNDED = 1e-12  # of 1, or of the farthest limit's distance: the error of a computed limit
 _SMALLEST = 1e-30  # keeps the scaled functions finite
 
 
@@ -117,7 +118,7 @@ def variable_units(point: Point) -> Array:
     size = np.abs(point.x)
     if size.min() >= 1 / _PLAUSIBLE or point.fault():
         return units_of_values(point.problem, point.x)
-    shares = np.append(abs(point.f), np.maximum(np.abs(point.c), np.abs(point.excess)))
+    shares = np.append(abs(point.f), np.maximum(np.abs(point.c), _asked(point)))
     longest = _lengths(point, size, shares, np.maximum)
     longest = np.where(longest > 0, longest, np.inf)
     # Variables that start at the same value, such as 1/n, are of one kind; their slopes scatter.
@@ -125,6 +126,13 @@ def variable_units(point: Point) -> Array:
     of_kind = np.zeros(values.size)
     np.maximum.at(of_kind, kind, longest)
     return units_of_values(point.problem, point.x, np.where(size > 0, of_kind[kind], longest))
+
+
+def _asked(point: Point) -> Array:
+    """Each constraint's violation, unless that is what rounding has left of a limit of zero."""
+    excess = np.abs(point.excess)
+    distance = excess / point.J.scales
+    return excess * (distance > _ROUNDED * distance.max(initial=1.0))
 
 
 def units_of_values(problem: Problem, x: Array, longest: Array | float = np.inf) -> Array:
