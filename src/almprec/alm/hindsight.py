@@ -42,7 +42,7 @@ def has_shrunk(found: Candidate, tol: float) -> bool:
     if not (small.any() and point.c.size):
         return False
     rows = point.J.norms_in(np.abs(point.x)) < _SHRUNK * units.c
-    rows &= (found.y != 0) | (point.excess != 0)
+    rows &= (found.y != 0) | (point.excess != 0) | (point.problem.c_lower == point.problem.c_upper)
     if not rows.any():
         return False
     empty = point.problem.probe(np.where(small, _NEXT_TO_ZERO, 1.0) * point.x, derivatives=False)

@@ -18,6 +18,7 @@ _MODELLED = 0.2  # or above this, where a model of the curvature tells what they
 _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
 _SCATTER = 10.0  # times a constraint's typical noise: the most that it may be off by
+_REMOTE = 1e6  # in units of x: a run that got this far may be unbounded, whatever its kinks
 _WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
 
 
@@ -33,26 +34,43 @@ def review(
     if outcome.status is Status.INFEASIBLE and stopping.refit(found, tol):
         monitor.counts["refitted_differences"] += 1
         return None
-    if outcome.final or not (stalled or outcome.status is Status.CONVERGED):
+    if outcome.final:
         return outcome
-    if not (stalled or problem.has_estimates):
+    if kinked := _at_a_kink(outcome, monitor):
+        return kinked
+    if not (stalled or (outcome.status is Status.CONVERGED and problem.has_estimates)):
         return outcome
-    if stalled and not monitor.options.paper and (name := kinks.find(found)):
-        return kinks.settle(found, name, monitor)
     if (stalled and problem.sharpen_differences()) or stopping.refit(found, tol):
         monitor.counts["refitted_differences"] += 1
         return None
     noise = stopping.noise_at(found, stalled)
     if stalled and not stopping.examine(found.point, found.y, found.units, noise).error <= tol:
         return outcome
-    blur = stopping.blur(found, noise)
+    errors = stopping.uncertainty(found, noise)
+    blur = stopping.blur(found, errors)
     modelled = doubt and (problem.has_estimates or problem.precision > EPS)
     if not blur <= max(_MODELLED if modelled else _BLURRED, np.sqrt(tol)) or (
-        doubt and blur > tol and doubt(noise.gradient + np.zeros(problem.n)) > _UNCERTAIN
+        doubt and blur > tol and doubt(errors) > _UNCERTAIN
     ):
         message = NOISY.format(noise=problem.noise(found.point)[0])
         return outcome._replace(status=Status.STALLED, final=message)
     return outcome._replace(status=Status.CONVERGED)
+
+
+def _at_a_kink(outcome: Outcome, monitor: Monitor) -> Outcome | None:
+    """A run may stall at a kink, or zigzag over it until its steps are spent."""
+    if monitor.options.paper or outcome.status not in (Status.STALLED, Status.LIMIT):
+        return None
+    found, best = outcome.found, monitor.best()
+    feasible = best.infeasibility <= monitor.options.tol
+    if feasible and best.point.f < found.point.f:  # such as x₀, where it pays to change nothing
+        found = best
+    if outcome.status is Status.LIMIT:
+        remote = np.abs(found.point.x / found.units.x).max() > _REMOTE
+        if remote or found.infeasibility > monitor.options.tol:
+            return None
+    name = kinks.find(found)
+    return kinks.settle(found, name, monitor) if name else None
 
 
 def blame_noise(found: Candidate, tol: float) -> str:

@@ -20,6 +20,7 @@ _LAST_DIGITS = 4  # units in the last place that rounding may have cost a number
 _SAMPLES = 4  # points that show what rounding does
 _FINEST = 1e-9  # the relative error below which differences are not worth improving
 _FINEST_EXACT = 1e-11  # and below which steps are lost in rounding, with exact derivatives
+_CURVED = 1e3  # times what f varies by: the most curvature that is allowed for
 _ROUGH = 0.1  # of a bound's multiplier: the error that still leaves its sign sure
 
 
@@ -52,6 +53,7 @@ class Noise(NamedTuple):
     gradient: Array | float = 0.0
     c: Array | float = 0.0
     f: float = 0.0
+    unseen: Array | float = 0.0  # a gradient whose gain would be lost in the noise of the values
 
 
 def infeasibility(point: Point, units: Units, noise: Array | float = 0.0) -> float:
@@ -69,7 +71,7 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     gap = problem.gap(x, gradient)
     held, size, g = problem.lower == problem.upper, np.abs(gradient), np.abs(point.gradient)
     if noise is not None:
-        size = np.maximum(size - noise.gradient, 0.0)
+        size = np.maximum(size - noise.gradient - noise.unseen, 0.0)
     for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
         unit = max(least, (g * ~held).max())
         held = gap * unit < size
@@ -167,9 +169,9 @@ def noise_at(found: Candidate, stalled: bool = True) -> Noise:
     of_f = 0.0
     if not problem.has_gradient or problem.precision > EPS:
         of_f = float(np.append(1.0, np.abs(found.y)) @ noise)
-        # What a step gains from a smaller gradient is lost in the noise of the values.
-        errors += np.sqrt(of_f * found.variation) / size
-    return Noise(errors + rounded.gradient, np.maximum(rounded.c, noise[1:]), _LAST_DIGITS * of_f)
+    unseen = np.sqrt(of_f * _CURVED * found.variation) / size
+    of_c = np.maximum(rounded.c, noise[1:])
+    return Noise(errors + rounded.gradient, of_c, _LAST_DIGITS * of_f, unseen)
 
 
 def finest(problem: Problem) -> float:
@@ -200,10 +202,16 @@ def rounding(found: Candidate) -> Noise:
     return Noise((of_gradient * size).max(initial=0.0, where=found.z == 0) / size, of_c)
 
 
-def blur(found: Candidate, noise: Noise) -> float:
-    """The errors, relative to what f and the constraints vary by."""
-    errors = noise.gradient * found.units.size(found.point.x) / found.variation
-    return float(errors.max(initial=0.0, where=found.z == 0))
+def uncertainty(found: Candidate, noise: Noise) -> Array:
+    """How large each entry of ∇f + Jᵀy + z may really be, beyond what the test allows."""
+    residual = np.abs(found.point.gradient + found.point.J.combine(found.y) + found.z)
+    return noise.gradient + np.minimum(noise.unseen, residual)
+
+
+def blur(found: Candidate, errors: Array) -> float:
+    """Errors in the gradient, relative to what f varies by."""
+    relative = errors * found.units.size(found.point.x) / found.variation
+    return float(relative.max(initial=0.0, where=found.z == 0))
 
 
 def within_rounding(found: Candidate, tol: float) -> bool:

@@ -52,9 +52,6 @@ def settle(found: Candidate, name: str, monitor: Monitor) -> Outcome:
     """`name` is that of the function with the kink."""
     monitor.counts["kinks"] += 1
     if found.point.problem.small:
-        best = monitor.best()  # which is x₀ where it pays to change nothing
-        if best.infeasibility <= monitor.options.tol and best.point.f < found.point.f:
-            found = replace(found, point=best.point)
         bundle = _Bundle(found, monitor)
         if certified := bundle.solve():
             return Outcome(Status.CONVERGED, certified, final=CERTIFIED.format(name=name))

@@ -22,6 +22,7 @@ _FLAT = 1e-3  # of f's unit: the least slope that a fresh B is fitted to
 _SETTLED = 10.0  # times `tol`, in units of x: a last step that is not worth its gradient
 _GAP = 10.0  # times `tol`: what f may gain from the active limits, whose multipliers may be huge
 _NO_GAIN = 1e-6  # times `tol`: nor is one that promises so little, as in a flat valley
+_FORWARD = 1e-7  # an error that forward differences can hardly lower
 _PATIENCE = 3  # steps in a row that get nowhere
 _CREEP = 1e-6  # in units of x: a step so short gets nowhere, unless it halves the error
 _CONTRADICTIONS, _LESS = 8, 0.99  # elastic steps, and how they have to lower the violation
@@ -60,6 +61,7 @@ class _Run:
         self.coarse = self.hessian.B  # after the last long step; noise may spoil it on short ones
         self.steps: list[Array] = []
         self.last: tuple[Subproblem, Step] | None = None
+        self.floor = 0.0 if self.problem.has_jac else _FORWARD  # the error that differences leave
         monitor.aux = "dense"
 
     def fresh_hessian(self) -> Bfgs:
@@ -69,7 +71,7 @@ class _Run:
 
     def refresh(self, point: Point) -> None:
         """Go on from this point, with its derivatives estimated anew."""
-        self.point = self.problem.probe(point.x) or point
+        self.point, self.floor = self.problem.probe(point.x) or point, finest(self.problem)
         if (units := revised(self.units, point, self.point)) is not self.units:
             self.units = units
             self.merit, self.hessian = Merit(units), self.fresh_hessian()
@@ -92,7 +94,7 @@ class _Run:
             if found.error <= self.tol and found.gap <= _GAP * self.tol:
                 solution = found
             best = best if best and best.error < found.error else found
-            lost = self.tol < found.error <= finest(self.problem) and not self.problem.has_jac
+            lost = self.tol < found.error <= self.floor
             if step is None or lost or (solution is found and self._is_settled(found, step)):
                 status = Status.STALLED
                 break

@@ -59,7 +59,7 @@ class Call:
         self._looks -= 1
         numbers, dtype = _sample(value), getattr(given, "dtype", _DOUBLE)
         typed = dtype is not _DOUBLE and "float32" in str(dtype)
-        if not typed and _fit(numbers, _ROUND_BITS):
+        if not typed and _is_round(numbers):
             return
         if not _fit(numbers, _SINGLE_BITS):
             self.precision, self._looks = EPS, 0
@@ -87,6 +87,11 @@ def _attempt(function: Callable[..., Any], args: tuple[Any, ...], errors: Any, x
 def _sample(value: Array | float) -> Array:
     numbers = np.ravel(value)
     return numbers[:: 1 + numbers.size // _SAMPLE]
+
+
+def _is_round(numbers: Array) -> bool:
+    """In binary or, like a penalty of 1e10, in decimal."""
+    return _fit(numbers, _ROUND_BITS) or all(float(f"{v:.4g}") == v for v in numbers)
 
 
 def _fit(numbers: Array, bits: int) -> bool:

@@ -148,6 +148,8 @@ class Estimate:
             a, near = here.slopes(index, a) if known is None or step != h else (a, known[None])
             if not (a[0] and np.isfinite(near).all()):
                 continue
+            if abs(step) < abs(h) and not near.any():  # it is lost in rounding
+                continue
             b, far = here.slopes(index, 2 * a)
             if a == b or not np.isfinite(far).all():
                 continue
