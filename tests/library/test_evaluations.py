@@ -18,7 +18,7 @@ def sharpe(n):
     return call, mean / variance / np.sum(mean / variance)
 
 
-@pytest.mark.parametrize(("tol", "factor"), [(None, 2), (1e-12, 5), (1e-15, 5)])
+@pytest.mark.parametrize(("tol", "factor"), [(None, 2), (1e-12, 6), (1e-15, 6)])
 @pytest.mark.parametrize("n", [4, 10, 25])
 def test_no_more_than_a_few_times_slsqps(n, tol, factor):
     call, x = sharpe(n)

@@ -7,6 +7,7 @@ import numpy as np
 
 from almprec._checks import finite, real_array
 from almprec._types import Array
+from almprec.alm.options import Options
 from almprec.alm.units import units_of_values, variable_units
 from almprec.model import Point, Problem
 
@@ -22,6 +23,14 @@ def given(problem: Problem, warm_start: Any) -> tuple[Array, Array, Array | None
     best, y = _earlier(warm_start, problem)
     # Iterates are infeasible until the end, so the best point may be far behind the last.
     return best, *(_earlier(warm_start["last"], problem) if "last" in warm_start else (best, y))
+
+
+def clear_of_bounds(point: Point, options: Options, warm: bool = False) -> Point:
+    """The start of Newton's method or the paper's."""
+    margin = MARGIN if options.interior_start and not warm else 0.0
+    barrier = options.inner == "interior" or (options.inner == "auto" and not warm)
+    least = HAIR if barrier else 0.0
+    return first_point(point, list(dict.fromkeys([max(margin, least), least])))
 
 
 def first_point(point: Point, margins: list[float]) -> Point:
