@@ -196,7 +196,7 @@ def rounding(found: Candidate) -> Noise:
             break
     # In a long sum the errors of the terms need not cancel, as those of the samples do.
     terms = np.concatenate([abs(block) @ np.abs(point.x) for block in point.J.blocks])
-    of_c = np.maximum(of_c, EPS * terms)
+    of_c = np.maximum(of_c, EPS * np.sqrt(problem.n) * terms)
     of_gradient += _LAST_DIGITS * problem.precision * np.abs(point.gradient)
     # A few samples miss some entries; in our units, the worst stands for all.
     return Noise((of_gradient * size).max(initial=0.0, where=found.z == 0) / size, of_c)

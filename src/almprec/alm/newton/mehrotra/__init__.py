@@ -11,7 +11,7 @@ from almprec.alm.stopping import examine, within_rounding
 from almprec.model import Hessian
 
 _NEAR = 30.0  # times `tol`: the method's own error from which the stopping test is worth its cost
-_LAST_TRIES = 2  # steps in a row that improve no solution
+_LAST_TRIES = 2  # steps in a row that improve nothing
 
 
 def follow(start: Start, solver: Solver, M: Hessian) -> Outcome:
@@ -24,10 +24,10 @@ def follow(start: Start, solver: Solver, M: Hessian) -> Outcome:
             monitor.after_step_to(point, y, u.error)
         if progress is not None:
             progress.record(examine(point, y, units))
-            vain = vain + 1 if progress.tried and not progress.gain > IMPROVED else 0
+            vain = 0 if progress.gain > IMPROVED else vain + 1
         elif u.error < _NEAR * tol and path.undecided(u) < _NEAR * tol:
             progress = Progress(examine(point, y, units), tol)
-        if (progress and progress.finished) or vain >= _LAST_TRIES or k >= start.budget:
+        if k >= start.budget or (progress and _is_over(progress, vain)):
             break
         monitor.before_step()
 
@@ -36,3 +36,9 @@ def follow(start: Start, solver: Solver, M: Hessian) -> Outcome:
     if found.error <= tol or (close and within_rounding(found, tol)):
         return Outcome(Status.CONVERGED, found, solver.is_indefinite())
     return Outcome(Status.STALLED if close else Status.LIMIT, found)
+
+
+def _is_over(progress: Progress, vain: int) -> bool:
+    if progress.finished or vain < _LAST_TRIES:
+        return progress.finished
+    return progress.solved or within_rounding(progress.best, progress.tol)
