@@ -17,7 +17,7 @@ from almprec.alm.newton.systems import INFINITE, Equations, Solver
 from almprec.alm.units import Units
 from almprec.model import Hessian, Point, Problem
 
-_PROXIMAL = 1e-12  # in D, times the mean |y| over |xⱼ|: for a variable that has no other curvature
+_PROXIMAL = 1e-13  # in D, times the mean |y| over |xⱼ|: for a variable that has no other curvature
 _PULL = 1e-5  # times μ: a force towards a lone limit, whose barrier would push v to infinity
 
 

@@ -7,6 +7,7 @@ G = V core⁻¹ Vᵀ, all that is left is the small matrix E + G.
 import numpy as np
 from scipy import sparse
 
+from almprec._norms import norm_inf
 from almprec._types import Array, Matrix, dense, is_sparse
 from almprec.alm.newton.systems.cores import Core, Diagonal, Full, QuasiDefinite
 from almprec.alm.newton.systems.dense import Indefinite
@@ -16,8 +17,8 @@ _LONG = 0.25  # the share of entries from which a sparse row is cheaper in B tha
 _FEW = 30  # rows, which cost less in B than a sparse factorization costs in overhead
 # E gets this share of what elimination adds to it, so that rounding cannot turn the sign of a
 # pivot. Refinement undoes it.
-_ROUNDING = 1e-14
-_REFINEMENTS = 8
+_ROUNDING = 1e-15
+_REFINEMENTS, _VAIN = 8, 3  # in all, and of those that do not halve the error
 
 
 class BorderedSystem:
@@ -91,16 +92,31 @@ class BorderedSystem:
         return u[:n], dy
 
     def solve(self, r: Array, e: Array, enough: float) -> Solution:
-        """With iterative refinement, for as long as that halves the residual."""
-        d, dy = best = self.apply(r, e)
-        least = np.inf
-        for _ in range(_REFINEMENTS * (enough < np.inf)):
-            Kd, Jd = self.K.times(d, dy)
-            left = r - Kd, e - Jd
-            size = max(np.abs(left[0]).max(), np.abs(left[1] / self.norms).max(initial=0.0))
-            best = (d, dy) if size < least else best
-            if not enough < size < least / 2:
+        """With refinement by conjugate residuals, for as long as they halve the error.
+
+        Plain refinement would be slow to undo _ROUNDING where rows are nearly dependent.
+        """
+        d, dy = self.apply(r, e)
+        if enough == np.inf:
+            return d, dy
+        left = np.concatenate([r, e / self.norms]) - self._times(d, dy)
+        size, vain, found = norm_inf(left), 0, list[tuple[Array, Array]]()
+        while size > enough and len(found) < _REFINEMENTS and vain < _VAIN:
+            parts = self.apply(left[: r.size], left[r.size :] * self.norms)
+            p, Kp = np.concatenate(parts), self._times(*parts)
+            for q, Kq in found:
+                overlap = Kp @ Kq
+                p, Kp = p - overlap * q, Kp - overlap * Kq
+            if not 0 < (length := np.linalg.norm(Kp)) < np.inf:
                 break
-            least, correction = size, self.apply(*left)
-            d, dy = d + correction[0], dy + correction[1]
-        return best
+            found.append((p := p / length, Kp := Kp / length))
+            alpha = left @ Kp
+            d, dy, left = d + alpha * p[: r.size], dy + alpha * p[r.size :], left - alpha * Kp
+            before, size = size, norm_inf(left)
+            vain += not size < before / 2
+        return d, dy
+
+    def _times(self, d: Array, dy: Array) -> Array:
+        """With the rows of J scaled to length 1."""
+        Kd, Jd = self.K.times(d, dy)
+        return np.concatenate([Kd, Jd / self.norms])
