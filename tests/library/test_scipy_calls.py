@@ -76,12 +76,19 @@ def test_slsqps_usual_options_need_no_method():
         ({"ftol": 1e-3, "xtol": 1e-8}, 1e-8),
         ({"ftol": 1e-15, "gtol": 1e-5}, 1e-5),
         ({"ftol": 0, "gtol": 0, "xtol": None}, 1e-6),
+        ({"ftol": 1.0}, 1e-3),
         ({"catol": 1e-2}, 1e-6),
         ({"tol": 1e-2, "catol": 1e-4}, 1e-4),
     ],
 )
 def test_tolerances(options, tol):
     assert read_call(None, options).options.tol == tol
+
+
+def test_zero_and_infinity_switch_a_limit_off():
+    options = {"maxiter": np.inf, "maxfun": np.inf, "iprint": -1.0}
+    result = minimize(lambda x: (x[0] - 2) ** 2, [0], method="L-BFGS-B", tol=0, options=options)
+    assert result.success and result.x == pytest.approx([2], abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["ftol", "gtol", "xtol"])
@@ -193,7 +200,7 @@ def test_the_fields_are_those_of_scipy(method, fields):
     call = mixed() | ({"jac": None} if method == "COBYLA" else {})
     theirs = scipy.optimize.minimize(**call, method=method, tol=1e-8)
     ours = minimize(**call, method=method, tol=1e-8)
-    assert {name for name in theirs if not name.startswith("constr_n")} <= set(ours)
+    assert set(theirs) <= set(ours)
     for name in set(fields.split()) & set(theirs):
         a, b = (r[name] if isinstance(r[name], list) else [r[name]] for r in (ours, theirs))
         for own, other in zip(a, b, strict=True):

@@ -2,8 +2,10 @@
 
 import functools
 import inspect
+import math
+import sys
 from collections.abc import Callable, Mapping
-from numbers import Integral
+from numbers import Real
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from almprec._checks import count, number, unknown
@@ -18,6 +20,8 @@ METHODS = (
 )
 # `gtol` limits what `tol` does. These limit a change, and a tiny one is often meant as "off".
 _OF_CHANGES = ("ftol", "xtol", "fatol", "xatol", "xrtol", "final_tr_radius")
+_LOOSEST = 1e-3  # `tol` that they may set: they are in the user's units, and 1 may be small there
+_CAPS = ("maxiter", "maxfun", "maxfev")
 # These limit just one residual, so that a loose one must not loosen the others.
 _OF_ONE_RESIDUAL = ("catol", "feasibility_tol", "barrier_tol")
 _OF_DIFFERENCES = {"eps": "step", "finite_diff_rel_step": "relative_step", "workers": "workers"}
@@ -44,7 +48,12 @@ class Call(NamedTuple):
 
 def read_call(method: Any, given: Mapping[str, Any]) -> Call:
     """None stands for the default, in SciPy's options as in ours."""
-    method = _name(method)
+    method, given = _name(method), dict(given)
+    for name in _CAPS:
+        if isinstance(given.get(name), Real) and given[name] == math.inf:
+            given[name] = sys.maxsize
+    if method and isinstance(given.get("tol"), Real) and given["tol"] == 0:
+        given["tol"] = None
     theirs = {name: given[name] for name in HONOURED if given.get(name) is not None}
     ours = {name: value for name, value in given.items() if name not in (*HONOURED, *IDLE)}
     if method in ("tnc", "cobyqa"):  # theirs is about x, which is always scaled here
@@ -84,14 +93,14 @@ def _tolerance(tol: Any, theirs: Mapping[str, Any]) -> float:
         return [value for value in values if value]  # zero switches a test off
 
     general = Options.tol if tol is None else number("tol", tol)
-    of_changes = positive(*_OF_CHANGES)
+    of_changes = [min(value, _LOOSEST) for value in positive(*_OF_CHANGES)]
     return min((positive("gtol") or of_changes or [general]) + positive(*_OF_ONE_RESIDUAL))
 
 
 def _level(name: str, value: Any) -> int:
-    if not isinstance(value, Integral):
+    if not (isinstance(value, Real) and float(value).is_integer()):
         raise ValueError(f"{name} must be an integer, not {value!r}")
-    return int(value)
+    return int(float(value))
 
 
 def read_callback(method: str | None, callback: Any) -> Any:

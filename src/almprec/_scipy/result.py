@@ -83,7 +83,9 @@ class ScipyMonitor(Monitor):
         identity = sparse.eye_array(point.x.size, format="csr")
         blocks = [block.copy() for block in point.J.blocks[: len(rows)]]
         unknown = ("tr_radius", "barrier_parameter", "barrier_tolerance")
+        counts = point.problem.constraint_evaluations().items()
         return dict.fromkeys(unknown, math.nan) | {
+            **{name: each + [0] * last for name, each in counts},
             "grad": state.jac,
             "lagrangian_grad": point.gradient + point.J.combine(found.y) + found.z,
             "constr": [point.c[own].copy() for own in rows] + [state.x] * last,

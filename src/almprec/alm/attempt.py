@@ -102,8 +102,18 @@ class Runner:
             if not (attempt := self._in_better_units(outcome.found, method)):
                 break
             self.monitor.counts["rescaled"] += 1
-            outcome = self._reviewed(attempt)
+            earlier, outcome = outcome, self._reviewed(attempt)
+            # A cold start need not gain, as it has a balance to make good.
+            if attempt.multipliers is not None and not self._has_gained_on(earlier.found):
+                no_worse = outcome.found.point.f <= earlier.found.point.f
+                return outcome if no_worse and outcome.status is Status.CONVERGED else earlier
         return outcome
+
+    def _has_gained_on(self, found: Candidate) -> bool:
+        best, f = self.monitor.best(), found.point.f
+        return best.infeasibility <= self.options.tol and best.point.f < f - self.options.tol * abs(
+            f
+        )
 
     def _in_better_units(self, found: Candidate, method: Method) -> Attempt | None:
         """A run that goes on from a solution, if that passed only in the units of x₀."""

@@ -20,7 +20,7 @@ _LONGER, _RUNGS = 100.0, 7  # from one move to the next, and their number
 _SHARE = 1e-4  # of f: a fall that a solution must not leave, unless `tol` allows it
 _RESOLVED = 1e3  # times f: with such a gain, f would pass zero long before the first move ends
 _STRAIGHT = 0.1, 3.0  # the fall over what the slope predicts; more is due to curvature
-_ASTRAY = 0.1  # of its unit: a violation beyond which the Lagrangian says little about f
+_ASTRAY = 0.1  # of its unit: further off a constraint, the Lagrangian says little about f
 _NOISES = 4.0
 _MOST = 5  # variables, the flattest first
 
@@ -87,7 +87,8 @@ def _along(found: Candidate, j: int, move: float, least: float, rungs: int) -> P
         x[j] = point.x[j] + move
         if not (other := problem.probe(x, derivatives=False)) or other.x[j] != x[j]:
             break
-        if np.abs((other.excess - point.excess) / found.units.c).max(initial=0.0) > _ASTRAY:
+        moved = np.where(y != 0, other.c - point.c, other.excess - point.excess)
+        if np.abs(moved / found.units.c).max(initial=0.0) > _ASTRAY:
             break
         change = other.f - point.f + y @ (other.c - point.c)
         if abs(change) > least:

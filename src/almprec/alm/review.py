@@ -43,7 +43,7 @@ def review(
     if (stalled and problem.sharpen_differences()) or stopping.refit(found, tol):
         monitor.counts["refitted_differences"] += 1
         return None
-    noise = stopping.noise_at(found, stalled)
+    noise = stopping.noise_at(found, stalled, secant=doubt is not None)
     if stalled and not stopping.examine(found.point, found.y, found.units, noise).error <= tol:
         return outcome
     errors = stopping.uncertainty(found, noise)

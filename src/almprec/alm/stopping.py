@@ -158,13 +158,17 @@ def refit(found: Candidate, tol: float) -> bool:
     return point.problem.fit_differences(point, y, allowance(found, tol))
 
 
-def noise_at(found: Candidate, stalled: bool = True) -> Noise:
-    """The errors of the differences and, where they may have stopped the run, of rounding."""
+def noise_at(found: Candidate, stalled: bool, secant: bool) -> Noise:
+    """The errors of the differences and, where they may have stopped the run, of rounding.
+
+    With exact gradients Newton's method gets down to rounding, but a `secant` method does not.
+    """
     point, problem = found.point, found.point.problem
     if not stalled:
         return Noise(problem.difference_error)
     size, noise = found.units.size(point.x), problem.noise(point)
-    errors = problem.difference_error + finest(problem) * found.variation / size
+    least = finest(problem) if secant or not problem.has_jac else 0.0
+    errors = problem.difference_error + least * found.variation / size
     rounded = rounding(found) if problem.has_gradient else Noise()
     of_f = 0.0
     if not problem.has_gradient or problem.precision > EPS:

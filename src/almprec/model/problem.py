@@ -62,6 +62,10 @@ class Problem(ABC):
         """nfev, njev and nhev."""
         return {}
 
+    def constraint_evaluations(self) -> dict[str, list[int]]:
+        """constr_nfev, constr_njev and constr_nhev, with an entry for each constraint."""
+        return {}
+
     def culprit(self, point: "Point") -> str:
         """The name of a function that is NaN or infinite at this point."""
         return "f or c"

@@ -111,6 +111,10 @@ class ScipyProblem(Problem, ExitStack):
     def evaluations(self) -> dict[str, int]:
         return {name: getattr(self.objective, name) for name in ("nfev", "njev", "nhev")}
 
+    def constraint_evaluations(self) -> dict[str, list[int]]:
+        counts = ("nfev", "njev", "nhev")
+        return {f"constr_{name}": [getattr(c, name) for c in self.constraints] for name in counts}
+
     def culprit(self, point: Point) -> str:
         if not math.isfinite(point.f):
             return "fun"
