@@ -46,7 +46,7 @@ def descend(point: Point, H: Array, a: Array) -> tuple[Array, Array]:
         no_rise[i], no_fall[i] = 0.0 if u[i] < U[i] else np.inf, 0.0
         no_rise[j], no_fall[j] = 0.0, 0.0 if u[j] > L[j] else -np.inf
     at_lower = np.where(a > 0, u == L, u == U)
-    x = np.where((L < u) & (u < U), u / a, np.where(at_lower, problem.lower, problem.upper))
+    x = np.where((u > L) & (u < U), u / a, np.where(at_lower, problem.lower, problem.upper))
     return x, -G[i : i + 1]
 
 

@@ -126,8 +126,6 @@ class Constraint:
                 raise ValueError(
                     f"{name}.A has {self.A.shape[1]} columns, but x0 has {fd.lower.size} entries"
                 )
-            if is_sparse(self.A) and 2 * self.A.nnz > np.prod(self.A.shape):
-                self.A = self.A.toarray()  # which is hardly larger, and much faster
             self.fun, self._limits = Call(name, self.A.dot), (given.lb, given.ub)
         elif isinstance(given, NonlinearConstraint):
             self._set_functions(given.fun, given.jac, given.hess)

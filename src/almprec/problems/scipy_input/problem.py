@@ -7,10 +7,11 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import finite, is_finite, real_array
-from almprec._types import Array, Matrix, dense
+from almprec._types import Array, Matrix, dense, is_sparse
 from almprec.model import Hessian, Jacobian, Point, Problem
 from almprec.problems.scipy_input.differences import Differences, Stencil
 from almprec.problems.scipy_input.estimate import Steps
@@ -22,6 +23,10 @@ from almprec.problems.scipy_input.functions import (
 )
 from almprec.problems.scipy_input.limits import box
 from almprec.problems.scipy_input.workers import mapper
+
+# The shares of entries from which an array is hardly larger than a sparse matrix, and much faster;
+# and below which it is not worth keeping.
+_FULL, _THIN = 0.5, 0.03
 
 
 class ScipyProblem(Problem, ExitStack):
@@ -66,6 +71,8 @@ class ScipyProblem(Problem, ExitStack):
             [np.empty((2, 0)), *(part.limits() for part in self.constraints)]
         )
         self.m, self._J = self.c_lower.size, Jacobian([np.empty((0, self.n))])
+        for part in self.constraints:
+            part.A = None if part.A is None else self.block(part.A)
         self.parts: list[Objective | Constraint] = [self.objective, *self.constraints]
         self._calls = [call for part in self.parts for call in (part.fun, part.jac) if call]
         self._estimated = [part for part in self.parts if not part.has_jac]
@@ -101,7 +108,7 @@ class ScipyProblem(Problem, ExitStack):
         blocks = []
         for part, rows in zip(self.constraints, self.rows, strict=True):
             given = part.jacobian(point.x, point.c[rows])
-            block = self.block(given)
+            block = given if given is part.A else self.block(given)
             blocks.append(block.copy() if block is given and part.jac is not None else block)
         if self._estimated:
             self._take_stock()
@@ -131,9 +138,9 @@ class ScipyProblem(Problem, ExitStack):
     def hessian(self, point: Point, sigma: float, y: Array) -> Hessian:
         """∇²(σf + yᵀc). What the user left out is estimated by differences."""
         x, objective = point.x, self.objective
-        terms = [(sigma, objective.hessian(x))] if objective.has_hess and sigma else []
+        terms = [(sigma, self.block(objective.hessian(x)))] if objective.has_hess and sigma else []
         terms += [
-            (1.0, part.hessian(x, y[rows]))
+            (1.0, self.block(part.hessian(x, y[rows])))
             for part, rows in zip(self.constraints, self.rows, strict=True)
             if part.hess is not None and y[rows].any()
         ]
@@ -176,7 +183,7 @@ class ScipyProblem(Problem, ExitStack):
         for part, rows, J in zip(self.parts, self._stacked_rows(), blocks, strict=False):
             if not part.has_jac:
                 here = Stencil(self.fd, part.estimate.F, point.x, values[rows])
-                changed |= part.estimate.fit(here, J, weights[rows], enough)
+                changed |= part.estimate.fit(here, dense(J), weights[rows], enough)
         self._take_stock()
         return changed
 
@@ -201,5 +208,11 @@ class ScipyProblem(Problem, ExitStack):
         pairs = zip(self.parts, self._stacked_rows(), strict=True)
         return next(part.fun.name for part, rows in pairs if row < rows.stop)
 
-    def block(self, J: Matrix) -> Matrix:
-        return dense(J) if self.small else J
+    def block(self, A: Matrix) -> Matrix:
+        """A matrix in the format that is fastest for it, whichever it came in."""
+        if self.small:
+            return A if isinstance(A, LinearOperator) else dense(A)
+        if is_sparse(A):
+            return A.toarray() if A.nnz > _FULL * math.prod(A.shape) else A
+        thin = isinstance(A, np.ndarray) and np.count_nonzero(A[:1]) < _THIN * self.n
+        return sparse.csr_array(A) if thin and np.count_nonzero(A) < _THIN * A.size else A
