@@ -29,7 +29,7 @@ def rows(path):
 @pytest.fixture
 def checkout(root, tmp_path):
     """Today's code over the results of the release, as after a pull."""
-    for part in ("profiles", "workflow", "src", "data/published", "data/benchmarks"):
+    for part in ("profiles", "workflow", "src", "envs", "data/published", "data/recorded"):
         if (root / part).exists():
             shutil.copytree(root / part, tmp_path / part)
     for file in ("Snakefile", "README.md"):

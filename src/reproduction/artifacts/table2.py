@@ -81,7 +81,8 @@ def systems(result: Result, rhs: str) -> list[Row]:
 
 def table(found: Found) -> Table:
     result = found["table2"]
-    settings, singular = result["settings"], result["settings"]["singular"]
+    settings = result["settings"]
+    singular = settings.get("singular", False)  # older result files lack this, and `shifts`
     caption = (
         f"Iterations of CG and PCG on Hx = y with y = H·1, until the residual is "
         f"{shown(settings['rtol'])}‖y‖; n/c is a stall, or over {settings['max_iterations']}. "
@@ -102,7 +103,7 @@ def table(found: Found) -> Table:
         *(Column("cg", "CG", **cell), Column("pcg", "PCG", **cell)),
     ]
     rows, extra = systems(result, "ones"), ["aux", "seeds", "status"]
-    for name in settings["shifts"]:  # at the smallest ρ, κ(H) is that of the shifted M
+    for name in settings.get("shifts", ()):  # at the smallest ρ, κ(H) is that of the shifted M
         for row in sorted((r for r in rows if r["name"] == name), key=lambda r: r["rho"])[:1]:
             row["read_from"] = "kappa_h"
     made = Table("table2", "Table 2", caption, columns, rows, ("case",), extra)

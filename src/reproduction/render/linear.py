@@ -14,5 +14,5 @@ def method(settings: Settings) -> str:
     backend = settings["aux"] + (f" with {options}" if options else "")
     if settings["aux"] not in ("sainv", "rif", "exact"):
         backend += ", which takes the drop tolerance only if it has one"
-    own = "" if "aux" in settings["inferred"] else f"P_M is {backend}. "
+    own = "" if "aux" in settings.get("inferred", ()) else f"P_M is {backend}. "
     return f"{readings.named(settings)} {own}Medians over {len(settings['seeds'])} seeds."
