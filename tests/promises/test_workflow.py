@@ -70,14 +70,18 @@ def test_every_target_takes_the_config(checkout):
     snakemake(checkout, *TARGETS, "--dry-run")
 
 
-def test_the_config_decides_the_tables(checkout):
+@pytest.mark.parametrize("stored", [True, False], ids=["stored results", "new results"])
+def test_the_config_decides_the_tables(checkout, stored):
+    if not stored:
+        shutil.rmtree(checkout / "data/results")
     snakemake(checkout, "table2", "table5")
     table2, table5 = (rows(checkout / f"paper_tables/table{number}.csv") for number in (2, 5))
     keys = "n", "m", "tau1", "rho", "aux", "seeds", "status"
     assert [[row[key] for key in keys] for row in table2] == [
         ["40", "2", "0.1", rho, "ilu", "2", "ok"] for rho in ("1", "10000")
     ]
-    assert [(row["problem"], row["method"], row["setting"]) for row in table5] == [
+    # The inferred reading adds its own settings after a comma.
+    assert [(row["problem"], row["method"], row["setting"].split(",")[0]) for row in table5] == [
         ("BT3", "NW", "lax"),
         ("BT3", "QN", "lax"),
         ("RING-10", "NW", "tight"),
