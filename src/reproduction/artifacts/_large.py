@@ -21,6 +21,9 @@ from reproduction.verdicts import NOISE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: While a limit on CPU time is set, the clock moves in steps of about this many seconds.
+_TICK = 0.004
+
 
 def comparison(
     name: str, title: str, place: int, key: str, about: str, measured: list[Column]
@@ -80,7 +83,9 @@ def _label(case: list[Row]) -> str:
 
 
 def _seconds(row: Row) -> float:
-    return row.get("setup_seconds", 0) + row["solve_seconds"] if row["status"] == "ok" else math.inf
+    if row["status"] != "ok":
+        return math.inf
+    return max(row.get("setup_seconds", 0) + row["solve_seconds"], _TICK)
 
 
 def _size(case: list[Row]) -> int:

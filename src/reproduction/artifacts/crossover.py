@@ -23,7 +23,7 @@ from reproduction.plumbing.setup import Setup
 from reproduction.render import style
 from reproduction.render.model import Column, Table, shown
 from reproduction.summary import grouped
-from reproduction.verdicts import Claim, Finding, span
+from reproduction.verdicts import Claim, Finding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,11 +97,12 @@ def _sweeps(rows: list[Row]) -> list[Row]:
 
 def stops_paying(rows: list[Row]) -> Finding:
     sweeps = _sweeps(rows)
-    by_rho = (
-        f"for ρ = {shown(rho)}, {span(s['pays'] for s in each if s['pays'])}"
-        for (rho,), each in grouped(sweeps, "rho").items()
+    by_size = (
+        f"for n = {n}, {', '.join(shown(s['pays'] or 'none', 2) for s in each)}"
+        for (n,), each in grouped(sweeps, "n").items()
     )
-    evidence = f"The largest m/n at which B is the fastest is: {'; '.join(by_rho)}."
+    rhos = ", ".join(shown(rho) for (rho,) in grouped(sweeps, "rho"))
+    evidence = f"The largest m/n at which B is the fastest, at ρ = {rhos}: {'; '.join(by_size)}."
     return Finding([bool(s["pays"]) and s.get("loses", math.inf) <= 1 for s in sweeps], evidence)
 
 
@@ -137,6 +138,7 @@ def draw(found: Found) -> Figure:
         ax.grid(True)
         style.title(ax, panel, f"$n = {n}$")
     axes[0].set_ylabel("best time without $B$ / time with $B$")
+    axes[0].yaxis.set_major_formatter("{x:g}")
     axes[0].legend()
     return figure
 

@@ -1,4 +1,4 @@
-"""The evidence for each inferred setting: the agreement without it, and with others in its place."""
+"""The evidence for each inferred setting: the agreement without it, and with other choices."""
 
 from dataclasses import replace
 
