@@ -20,15 +20,15 @@ from almprec.model import Point, Problem
 _FIRST_STEP = 0.5  # in units of x, for the steepest variable
 _FLAT = 1e-3  # of f's unit: the least slope that a fresh B is fitted to
 _SETTLED = 10.0  # times `tol`, in units of x: a last step that is not worth its gradient
-_GAP = 10.0  # times `tol`: what f may gain from the active limits, whose multipliers may be huge
 _NO_GAIN = 1e-6  # times `tol`: nor is one that promises so little, as in a flat valley
+_GAP = 10.0  # times `tol`: what f may gain from the active limits, whose multipliers may be huge
 _FORWARD = 1e-7  # an error that forward differences can hardly lower
 _PATIENCE = 3  # steps in a row that get nowhere
 _CREEP = 1e-6  # in units of x: a step so short gets nowhere, unless it halves the error
 _CONTRADICTIONS, _LESS = 8, 0.99  # elastic steps, and how they have to lower the violation
 _REMOTE = 1e10  # in units of x, or squared in those of f: unbounded, or in need of new units
 _ROUNDS, _RESETS = 12, 2  # how often a run goes on after an end, and how often with a fresh B
-_LONG = 3e-3  # in units of x
+_LONG = 3e-3  # in units of x: a step over which curvature shows even through noise
 _GUESSES = 3  # at the signs of the gradient's errors
 
 
@@ -60,7 +60,7 @@ class _Run:
         self.merit, self.hessian = Merit(self.units), self.fresh_hessian()
         self.coarse = self.hessian.B  # after the last long step; noise may spoil it on short ones
         self.steps: list[Array] = []
-        self.last: tuple[Subproblem, Step] | None = None
+        self.last: Step | None = None
         self.floor = 0.0 if self.problem.has_jac else _FORWARD  # the error that differences leave
         monitor.aux = "dense"
 
@@ -85,9 +85,9 @@ class _Run:
         status: Status | None
         while True:
             model = Subproblem(self.point, self.hessian.B, self.units)
-            step = model.solve(self.last[1].sides if self.last else None)
-            self.last = (model, step) if step else self.last
-            y = self.last[1].y if self.last else np.zeros(self.problem.m)
+            step = model.solve(self.last.sides if self.last else None)
+            self.last = step or self.last
+            y = self.last.y if self.last else np.zeros(self.problem.m)
             found = examine(self.point, y, self.units)
             if moved:
                 self.monitor.after_step(found)
@@ -116,7 +116,7 @@ class _Run:
         if self.last is None:
             return math.inf
         model = Subproblem(self.point, self.coarse, self.units)
-        if (step := model.solve(self.last[1].sides)) is None:
+        if (step := model.solve(self.last.sides)) is None:
             return math.inf
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_GUESSES, error.size))
         return max(np.abs(model.response(step, each * error) / model.size).max() for each in signs)
