@@ -52,6 +52,12 @@ def test_a_corner_of_walls(wall, sign_by):
     assert_solves(result, [0.5, 0.5, 0])
 
 
+@pytest.mark.parametrize("inner", ["auto", "interior"])
+@pytest.mark.parametrize("fun", [lambda x: np.log(x[0]), lambda x: -1 / x[0]])
+def test_a_pole_on_a_bound_is_no_success(fun, inner):
+    assert not almprec.minimize(fun, [1], bounds=[(0, 2)], inner=inner).success
+
+
 def test_a_start_on_a_wall_is_no_success():
     result = almprec.minimize(lambda x: 1e10 if x[0] > 0 else x @ x, [5, 5])
     assert not result.success

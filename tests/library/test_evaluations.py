@@ -42,8 +42,8 @@ def test_a_linear_constraint_is_differenced_once():
 
 
 def test_a_result_without_steps_prints():
-    call, _ = sharpe(4)
-    again = almprec.minimize(**call, warm_start=almprec.minimize(**call, tol=1e-9))
+    call = {"fun": lambda w: w @ w, "x0": [1, 0], "jac": lambda w: 2 * w, "constraints": SUM}
+    again = almprec.minimize(**call, warm_start=almprec.minimize(**call))
     assert not again.counts["inner"]
     assert "Converged" in str(again)
 

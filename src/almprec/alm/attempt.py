@@ -9,9 +9,9 @@ from almprec._types import Array
 from almprec.alm import hindsight, limited_memory, newton, sqp
 from almprec.alm.method import Method, Outcome, Start
 from almprec.alm.monitor import Monitor
-from almprec.alm.review import blame_noise, is_on_a_wall, is_worse, review
+from almprec.alm.review import blame_noise, is_at_a_pole, is_on_a_wall, is_worse, review
 from almprec.alm.start import clear_of_bounds
-from almprec.alm.status import WALL, WORSE, Status
+from almprec.alm.status import POLE, WALL, WORSE, Status
 from almprec.alm.stopping import Candidate
 from almprec.alm.units import Units, revised, units_at, unscaled
 from almprec.model import Point
@@ -131,6 +131,8 @@ class Runner:
         found, converged = outcome.found, outcome.status is Status.CONVERGED
         if converged and is_worse(found, self.origin, self.options.tol):
             return WORSE
+        if converged and is_at_a_pole(found, self.options.tol):
+            return POLE
         return WALL if (converged or outcome.final) and is_on_a_wall(found) else ""
 
     def _onward(self, method: Method, point: Point, y: Array, budget: float = USUAL) -> Attempt:

@@ -97,6 +97,17 @@ def is_worse(found: Candidate, origin: Point, tol: float) -> bool:
     return bool(point.f - origin.f > slack)
 
 
+def is_at_a_pole(found: Candidate, tol: float) -> bool:
+    """Whether f still falls over the last hair to a bound, which differences cannot show."""
+    point, problem = found.point, found.point.problem
+    bound = np.where(found.z < 0, problem.lower, problem.upper)
+    halfway = np.where(found.z != 0, (point.x + bound) / 2, point.x)
+    if problem.has_gradient or (halfway == point.x).all():
+        return False
+    other = problem.probe(halfway, derivatives=False)
+    return bool(other and point.f - other.f > np.sqrt(tol) * max(abs(point.f), found.variation))
+
+
 def is_on_a_wall(found: Candidate) -> bool:
     point, problem = found.point, found.point.problem
     free = problem.lower < problem.upper

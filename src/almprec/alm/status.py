@@ -65,6 +65,10 @@ WORSE = (
     "Stalled: the KKT points that were found are worse than the feasible x0. "
     "x is the best point found. Try another x0."
 )
+POLE = (
+    "Stalled: fun falls without limit towards a bound, as log x does. "
+    "Move the bound, or check the sign."
+)
 WALL = (
     "Stalled: fun is huge and constant here, like a penalty for a point that is not allowed. "
     "Start where fun has its true value."

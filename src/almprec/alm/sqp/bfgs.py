@@ -6,8 +6,8 @@ from almprec._types import Array
 
 _DAMPING = 0.2  # Powell's: the least share of its curvature along s that B keeps
 # BFGS soon corrects a B that is too small, but not one that is too large. So B is first scaled
-# down to the curvature that a step has met (Al-Baali's self-scaling), by these factors at most.
-_FIRST_SCALING, _SCALING = 0.01, 0.3
+# down to the curvature that a step has met (Al-Baali's self-scaling), by this factor at most.
+_SCALING = 0.3
 
 
 class Bfgs:
@@ -21,7 +21,7 @@ class Bfgs:
         if not (0 < sBs < np.inf and np.isfinite(y).all()):
             return
         if 0 < sy < sBs:
-            tau = max(sy / sBs, _SCALING if self.updates else _FIRST_SCALING)
+            tau = max(sy / sBs, _SCALING)
             B, Bs, sBs = tau * B, tau * Bs, tau * sBs
         if sy < _DAMPING * sBs:
             theta = (1 - _DAMPING) * sBs / (sBs - sy)

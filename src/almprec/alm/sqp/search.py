@@ -14,14 +14,11 @@ _MARGIN = 1.1  # of a weight over its multiplier
 _SHORTEST, _LONGEST = 0.1, 0.5  # the next trial, as a share of the last
 _TINY = 1e-13  # in units of x: a step that is not worth an evaluation
 _CORRECTIONS = 2  # of the full step
-_ASTRAY = 10.0  # times the violation, or its unit: further out, the weights are no guide
 _SNAP = 1e-12  # of a step: what rounding may leave between its end and a bound
 _WALL = 1e3  # times the predicted fall: a rise in f that curvature seldom explains
 _INSIDE = 1e-2  # the share of its way to a wall that a constraint stops short by
 _CLEARANCE = 1e-8  # and the least, in its unit, which leaves room for a difference
 _SHORT_OF_BOUND = 0.9  # α, where a function is undefined on a bound, like log x
-_CANCELLATION = 1e-13  # of f's terms: the error to expect, where there are more than meet the eye
-_HARMLESS = 1e-9  # in units of f: the most that is granted on that guess
 _NOISES = 2.0  # two values are compared, each with its error
 
 
@@ -49,9 +46,7 @@ class Merit:
 
     def noise(self, point: Point) -> float:
         noise = point.problem.noise(point)
-        least = _CANCELLATION * (abs(point.f) + np.abs(point.gradient) @ np.abs(point.x))
-        least = min(least, _HARMLESS * self.units.f)
-        return _NOISES * (float(max(noise[0], least)) + self.penalty(noise[1:]))
+        return _NOISES * (float(noise[0]) + self.penalty(noise[1:]))
 
 
 class Move(NamedTuple):
@@ -65,12 +60,11 @@ def search(model: Subproblem, step: Step, merit: Merit) -> Move | None:
     slope = min(float(point.gradient @ d) + left - merit.penalty(point.excess), 0.0)
     here, noise = merit(point), merit.noise(point)
     length, alpha, e, corrections = np.abs(d / model.size).max(), 1.0, 0.0 * d, _CORRECTIONS
-    far = _ASTRAY * max(1.0, _violation(point, merit.units))
     last = np.inf
     while alpha * length >= _TINY:
         trial = _at(point, alpha * d + alpha**2 * e)
         rise = merit(trial) - here
-        if rise <= _ARMIJO * alpha * slope + noise and _violation(trial, merit.units) <= far:
+        if rise <= _ARMIJO * alpha * slope + noise:
             if not trial.fault():
                 return Move(trial, rise < -noise)
             rise = np.inf
@@ -113,7 +107,3 @@ def _correction(model: Subproblem, step: Step, trial: Point, wall: bool) -> Arra
         c += sides * (np.abs(c - point.c) + margin + _NOISES * problem.noise(point)[1:])
     other = model.corrected(step, c)
     return None if other is None else other.d - step.d
-
-
-def _violation(point: Point, units: Units) -> float:
-    return float(np.abs(point.excess / units.c).max(initial=0.0))
