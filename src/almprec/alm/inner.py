@@ -56,7 +56,7 @@ class Report(NamedTuple):
 
     ending: Ending | Escape
     state: State
-    lengths: list[float]  # of its steps
+    steps: int
     gave_up: bool = False
 
 
@@ -68,12 +68,12 @@ def minimize(
     lookout: Lookout,
     monitor: Monitor,
 ) -> Report:
-    limits, lengths, gave_up = method.limits, list[float](), False
+    limits, steps, gave_up = method.limits, 0, False
     lowest, smallest, idle = state.at.merit, np.inf, 0
     lookout.begin(state.at.point)
-    while (residual := state.residual if len(lengths) >= limits.least else np.inf) > tolerance:
-        if len(lengths) == limits.most:
-            return Report(Ending.UNFINISHED, state, lengths)
+    while (residual := state.residual if steps >= limits.least else np.inf) > tolerance:
+        if steps == limits.most:
+            return Report(Ending.UNFINISHED, state, steps)
         merit, noise = state.at.merit, L.rounding(state.at)
         idle = 0 if residual < _LOWER * smallest or merit < lowest - noise else idle + 1
         lowest, smallest = min(lowest, merit), min(smallest, residual)
@@ -84,12 +84,12 @@ def minimize(
         state, gave_up = after or state, after is None
         if gave_up or not state.length:
             break
-        lengths.append(state.length)
+        steps += 1
         monitor.record(state.at.point.original, L.to_user(state.y), state.notes)
         if escape := lookout.check(state.at.point):
-            return Report(escape, state, lengths)
+            return Report(escape, state, steps)
     ending = Ending.SOLVED if state.residual <= tolerance else Ending.STALLED
-    return Report(ending, state, lengths, gave_up)
+    return Report(ending, state, steps, gave_up)
 
 
 def accepts(

@@ -13,15 +13,13 @@ from almprec.alm.inner import State
 from almprec.alm.lagrangian import Lagrangian, Trial
 from almprec.alm.newton.barrier import Barrier, to_boundary
 from almprec.alm.newton.schedule import BAND
-from almprec.alm.newton.stepper import LIMITS, Direction, Stepper, dual_scale
+from almprec.alm.newton.stepper import LIMITS, Direction, Stepper
 from almprec.model import Point
 
 _PULL = 1e-3  # each barrier is μ(_PULL·gap − log gap), or a one-sided one would push x to infinity
 _RTOL = 1e-4  # for CG
 _KEEP = 0.01  # of each gap, until μ is smaller
 _BLOCKED = 0.3  # after a step that the limits cut to less, the sub-problem is not yet solved
-_LARGEST_Z = 1e10  # times a centred one, as in Ipopt
-_FARTHEST = 1e8  # times the tolerance: the most that the size of a variable tightens its test
 
 
 class InteriorNewton:
@@ -65,7 +63,7 @@ class InteriorNewton:
         # The multipliers of the barriers take the full step, but fall no further than centred ones.
         new, centred = y + alpha * dy, mu / bounds.gaps(at.point.x)
         new[I] = np.maximum(y[I] + dy[I], np.minimum(y[I], at.shifted.y[I]) / 2)
-        self.z = np.minimum(np.maximum(z + dz, np.minimum(z, centred) / 2), _LARGEST_Z * centred)
+        self.z = np.maximum(z + dz, np.minimum(z, centred) / 2)
         state = self._state(at, new, alpha)
         return state._replace(residual=np.inf) if alpha and first < _BLOCKED else state
 
@@ -104,8 +102,6 @@ class InteriorNewton:
         gradient = L.gradient(at.point, self._pulled(y))
         gradient += bounds.scatter(mu * self.pull * bounds.sign)
         dual = gradient - bounds.scatter(bounds.sign * self.z)
-        # A large variable has far to go under a small gradient.
-        dual *= (1 + np.minimum(np.abs(x), _FARTHEST * self.tolerance)) / dual_scale(y)
         products = np.concatenate([bounds.gaps(x) * self.z, mu / at.shifted.y[L.I] * y[L.I]])
         centrality = (products - mu) * (self.tolerance / max(BAND * mu, self.tolerance))
         errors = np.concatenate([dual[bounds.free], (at.shifted.y - y) / L.rho, centrality])

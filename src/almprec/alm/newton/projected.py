@@ -13,7 +13,7 @@ from almprec.alm.inner import State, projected_gradient, unpressed
 from almprec.alm.lagrangian import Lagrangian, Trial
 from almprec.alm.monitor import Monitor
 from almprec.alm.newton.schedule import BAND
-from almprec.alm.newton.stepper import LIMITS, Direction, Stepper, dual_scale
+from almprec.alm.newton.stepper import LIMITS, Direction, Stepper
 from almprec.model import Hessian, Point
 
 _FACES = 4  # guesses for one step
@@ -124,7 +124,7 @@ class ProjectedNewton:
 
     def _state(self, at: Trial, y: Array, length: float) -> State:
         gradient = self.L.gradient(at.point, y)
-        dual = projected_gradient(at.point, gradient) / dual_scale(y)
+        dual = projected_gradient(at.point, gradient)
         primal = float(np.abs(at.shifted.y - y).max(initial=0.0)) / self.L.rho
         return State(at, y, gradient, max(dual, primal), length)
 

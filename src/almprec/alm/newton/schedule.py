@@ -21,10 +21,6 @@ BAND = 10.0  # errors within this factor of the level are in step with it, as in
 _TAU = 0.25  # the violation's fall that needs no larger ρ
 _EASY = 2  # steps, in which Newton's method solves a sub-problem that it starts close to
 _ROUNDING = 1e-15  # a violation that no λ removes
-_STRICTEST = 1e-4  # the least factor on the tolerance
-# Steps of a median length below _JAMMED make the level rise by _RELIEF, up to _MOST_JAMS times.
-_JAMMED, _RELIEF, _MOST_JAMS = 0.2, 30.0, 20
-_DRAGGING = 5  # unfinished rounds, after which ρ is taken to be too large
 
 
 class FastSchedule(Schedule):
@@ -34,8 +30,6 @@ class FastSchedule(Schedule):
         """`barriers` counts the logarithmic terms in the merit function."""
         super().__init__(L, options)
         self.barriers, self.warm = barriers, warm
-        self.unfinished = self.jams = 0
-        self.strictness = 1.0
         self._set(_WARM_LEVEL if warm else _FIRST_LEVEL, 0.0)
 
     @property
@@ -46,19 +40,18 @@ class FastSchedule(Schedule):
         return ending is not Ending.UNFINISHED
 
     def advance(self, found: Candidate, report: Report) -> None:
+        if report.ending is Ending.UNFINISHED:
+            return
         r, level = report.state.at.shifted.r, self.level
         infeasibility, finest = float(np.abs(r).max(initial=0.0)), self.finest(found) / BAND
-        if report.ending is Ending.UNFINISHED:
-            self._ease(report.lengths, infeasibility, finest)
-            return
-        easy = report.ending is Ending.SOLVED and len(report.lengths) <= _EASY
+        easy = report.ending is Ending.SOLVED and report.steps <= _EASY
         feasible = found.infeasibility <= self.aim * self.tol
         on_course = infeasibility <= BAND * level or feasible
         # A new λ changes L_ρ by ρ‖r‖². Under a barrier far smaller than that, steps would jam.
         if self.L.rho * (r @ r) > self.barriers * level > 0 and infeasibility > _ROUNDING:
             on_course = False
         if on_course:
-            fast = max(level**_POWER, _FASTEST_FALL * level) if easy and not self.jams else math.inf
+            fast = max(level**_POWER, _FASTEST_FALL * level) if easy else math.inf
             level = max(min(level / _FALL, fast), _LOWEST_LEVEL)
 
         rate = infeasibility / self.previous if self.previous else 1.0
@@ -69,21 +62,9 @@ class FastSchedule(Schedule):
                 self.raise_rho(GAMMA)
             if easy and slow:
                 self.raise_rho(GAMMA)
-        # Slow progress may come from sub-problems solved too loosely, and then no ρ helps.
-        stricter = self.strictness / BAND if slow else self.strictness
-        self.strictness = 1.0 if on_course else max(stricter, _STRICTEST)
-        self.previous, self.unfinished = infeasibility, 0
+        self.previous = infeasibility
         self._set(level, finest)
 
-    def _ease(self, lengths: list[float], infeasibility: float, finest: float) -> None:
-        """A sub-problem drags on: μ is too small if steps are short, or else ρ may be too large."""
-        self.unfinished += 1
-        if self.barriers and np.median(lengths) < _JAMMED and self.jams < _MOST_JAMS:
-            self.jams += 1
-            self._set(_RELIEF * self.level, finest)
-        elif self.unfinished % _DRAGGING == 0 and infeasibility <= BAND * self.level:
-            self.raise_rho(1 / GAMMA)
-
     def _set(self, level: float, finest: float) -> None:
-        self.level, self._tolerance = level, max(BAND * level * self.strictness, finest)
+        self.level, self._tolerance = level, max(BAND * level, finest)
         self.L.mu = level if self.barriers else 0.0

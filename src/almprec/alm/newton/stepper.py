@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from almprec._norms import norm_inf
 from almprec._types import Array, Mask
 from almprec.alm.armijo import shortening
 from almprec.alm.inner import Limits, accepts
@@ -19,7 +18,6 @@ from almprec.alm.newton.systems import INDEFINITE, INFINITE, Equations, Solver
 from almprec.model import Hessian, Point
 
 LIMITS = Limits(least=1, most=10, idle=5)
-_LARGE_Y = 1e4  # multipliers beyond this leave rounding errors in ∇L that the residual must allow
 _CORRECTIONS = 4  # of one trial point
 _BLAME = 0.01  # the share of a rise in the merit function that c must explain, to be corrected
 _LEAST_CUT, _SHORTEST = 0.2, 1e-20  # of the last length, and of the first
@@ -116,8 +114,3 @@ class Stepper:
             self.damping = max(_DAMP * self.solver.delta, _FIRST_DAMPING)
         elif fraction == 1:
             self.damping = self.damping / _DAMP if self.damping > _NO_DAMPING else 0.0
-
-
-def dual_scale(y: Array) -> float:
-    """What ∇L is measured in."""
-    return max(1.0, norm_inf(y) / _LARGE_Y)

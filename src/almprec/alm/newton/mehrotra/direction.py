@@ -45,7 +45,7 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
         error = max(u.dual, u.primal)
         mu = max(mu, min(_HELD * u.mu, _AHEAD * error * error))
     keep = min(_KEEP, mu / u.mu if u.mu else 0.0)
-    step = newton.towards(mu - second, INEXACT * u.mu, mu)
+    step = newton.towards(mu - second, INEXACT * u.mu)
     return step and Target(_unblocked(newton, step, keep), mu, keep)
 
 

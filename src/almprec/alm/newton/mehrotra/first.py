@@ -15,7 +15,6 @@ _RHO = 1e8  # of the least-squares problems here, which may have no solution
 _FREE = 1e-6  # the weight in them of an entry without limits, against 1 for each limit
 _FAR = 10.0  # times the median gap: a limit that is farther off says nothing of μ
 _LEAST_MU, _MU_PER_VIOLATION = 0.01, 0.1  # where f and c are not quadratic and linear
-_LARGEST_Y = 1e3  # a least-squares multiplier above this comes from rows that are nearly dependent
 _MISFIT, _ROUNDING = 1e-6, 1e-10  # of a model that counts as exact: by the change, and by the value
 
 
@@ -38,8 +37,7 @@ def first_iterate(path: Path, solver: Solver, point: Point, M: Hessian) -> tuple
     g = path.sigma * point.gradient
     if y.size:  # the multipliers that leave the least of ∇L
         K = K._replace(M=Hessian(None) if path.problem.small or M.is_full else M, D=D[:n] + 1)
-        solution = solver.solve(K, point.x, -g, y, np.inf)
-        if solution and (quadratic or norm_inf(solution[1] * path.c_unit) < _LARGEST_Y):
+        if solution := solver.solve(K, point.x, -g, y, np.inf):
             y = solution[1]
     return path.iterate(point, v[n:], y, _multipliers(path, point, v, y, quadratic)), quadratic
 

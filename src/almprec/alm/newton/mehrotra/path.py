@@ -18,7 +18,6 @@ from almprec.alm.units import Units
 from almprec.model import Hessian, Point, Problem
 
 _PROXIMAL = 1e-13  # in D, times the mean |y| over |xⱼ|: for a variable that has no other curvature
-_PULL = 1e-5  # times μ: a force towards a lone limit, whose barrier would push v to infinity
 
 
 class Iterate(NamedTuple):
@@ -56,8 +55,6 @@ class Path:
             np.append(problem.lower, problem.c_lower), np.append(problem.upper, problem.c_upper)
         )
         self.unit = np.append(np.ones(problem.n), units.c)  # of v
-        lone = np.isinf(self.barrier.upper - self.barrier.lower)
-        self.pull = (_PULL * lone / self.unit)[self.barrier.index]
         self.held = np.where(self.barrier.free, 0.0, INFINITE)
 
     def iterate(self, point: Point, s: Array, y: Array, z: Array) -> Iterate:
@@ -100,13 +97,13 @@ class Linearization:
         D = D[:n] + _PROXIMAL * force / np.maximum(1.0, np.abs(u.point.x))
         self.K = Equations(M, D, u.point.J, self.give + path.c_unit**2 / rho)
 
-    def towards(self, target: Array | float | None, enough: float, mu: float = 0.0) -> Step | None:
+    def towards(self, target: Array | float | None, enough: float) -> Step | None:
         """The step to gap·z = `target`, where None is zero. `enough` is the residual to reach."""
         u, n, barrier = self.u, self.path.n, self.path.barrier
         r, r_s, dz = -u.gradient, u.y, -u.z
         if target is not None:
             z = target / u.gap
-            pull = barrier.scatter(barrier.sign * (z - mu * self.path.pull))
+            pull = barrier.scatter(barrier.sign * z)
             r, r_s, dz = r + pull[:n], r_s + pull[n:], dz + z
         e = r_s * self.give - u.residual
         if self.factored:
