@@ -39,7 +39,7 @@ class Runner:
         """A success must be no worse than `origin`."""
         self.origin, self.problem = origin, origin.problem
         self.monitor, self.options = monitor, monitor.options
-        self.units: Units | None = None  # of the last run
+        self.has_run = False
         self.objection = ""  # to the last ending that was turned down
 
     def outcome(self, attempt: Attempt) -> Outcome:
@@ -59,15 +59,15 @@ class Runner:
         problem, monitor, point = self.problem, self.monitor, attempt.point
         units = unscaled(problem)
         if self.options.scale:
-            units = attempt.units or units_at(point, self.units)
+            units = attempt.units or units_at(point, monitor.units if self.has_run else None)
             problem.set_units(units.x)
         y = np.zeros(problem.m) if attempt.multipliers is None else attempt.multipliers
         monitor.measure_in(units)
-        if self.units is None and point is not self.origin:
+        if not self.has_run and point is not self.origin:
             monitor.offer(self.origin, y)
         monitor.offer(point, y)
         monitor.watch(problem)
-        self.units = units
+        self.has_run = True
         start = Start(
             point, units, attempt.multipliers, attempt.budget, attempt.boost, attempt.ignores_f
         )
