@@ -118,8 +118,10 @@ class Runner:
     def _in_better_units(self, found: Candidate, method: Method) -> Attempt | None:
         """A run that goes on from a solution, if that passed only in the units of x₀."""
         tol = self.options.tol
-        if hindsight.has_shrunk(found, tol):
-            return Attempt(method, clear_of_bounds(found.point, self.options), USUAL)
+        if units := hindsight.shrunk_units(found, tol):
+            start = clear_of_bounds(found.point, self.options)
+            exact = self.problem.has_gradient  # or the slopes come from steps in the old units
+            return Attempt(method, start, USUAL, units=units if exact else None)
         if units := hindsight.gentler_units(found, tol):
             return self._onward(method, found.point, found.y)._replace(units=units)
         if lower := hindsight.lower_point(found, self.origin.x, tol):

@@ -34,24 +34,25 @@ def gentler_units(found: Candidate, tol: float) -> Units | None:
     return units if fails else None
 
 
-def has_shrunk(found: Candidate, tol: float) -> bool:
-    """Whether a constraint asks for a tiny amount, and all its terms have become tiny too,
-    so that the test fails in their units."""
+def shrunk_units(found: Candidate, tol: float) -> Units | None:
+    """Those of a tiny amount that a constraint asks for, if the test fails in them."""
     point, units = found.point, found.units
     small = np.abs(point.x) < _SHRUNK * units.x
     if not (small.any() and point.c.size):
-        return False
+        return None
     rows = point.J.norms_in(np.abs(point.x)) < _SHRUNK * units.c
     rows &= (found.y != 0) | (point.excess != 0) | (point.problem.c_lower == point.problem.c_upper)
     if not rows.any():
-        return False
+        return None
     empty = point.problem.probe(np.where(small, _NEXT_TO_ZERO, 1.0) * point.x, derivatives=False)
     asked = np.abs(empty.excess if empty else 0.0) / units.c
     others = point.J.norms_in(np.abs(point.x) * ~small) / units.c
     rows &= (np.maximum(others, _NOISES * EPS) < asked) & (asked < _SHRUNK)
     if not (rows.any() and (variable_units(point) < units.x)[small].any()):
-        return False
-    return examine(point, found.y, units_at(point)).error > _HASTY * max(tol, found.error)
+        return None
+    largest = units.x * max(np.abs(point.x / units.x)[small].max(), asked[rows].max())
+    units = units_at(point, units._replace(x=np.where(small, largest, units.x)))
+    return units if examine(point, found.y, units).error > _HASTY * max(tol, found.error) else None
 
 
 def lower_point(found: Candidate, start: Array, tol: float) -> Point | None:

@@ -101,7 +101,8 @@ def is_at_a_pole(found: Candidate, tol: float) -> bool:
     """Whether f still falls over the last hair to a bound, which differences cannot show."""
     point, problem = found.point, found.point.problem
     bound = np.where(found.z < 0, problem.lower, problem.upper)
-    halfway = np.where(found.z != 0, (point.x + bound) / 2, point.x)
+    close = (found.z != 0) & (np.abs(point.x - bound) < np.sqrt(tol) * found.units.size(point.x))
+    halfway = np.where(close, (point.x + bound) / 2, point.x)
     if problem.has_gradient or (halfway == point.x).all():
         return False
     other = problem.probe(halfway, derivatives=False)
