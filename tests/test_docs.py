@@ -58,8 +58,15 @@ def test_a_broken_example_fails(tmp_path, block):
         run_examples(tmp_path / "page.md")
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @each_page
 def test_the_links_lead_somewhere(page):
     prose = re.sub("`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#\s]*)#([^)]+)\)", prose):
+        assert anchor in anchors(page.parent / target if target else page), f"{target}#{anchor}"
