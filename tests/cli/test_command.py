@@ -127,6 +127,11 @@ def test_cutest_prints_the_objective_the_residuals_and_the_counts(run):
         assert part in out
 
 
+def test_a_limit_gives_only_advice_that_the_command_can_follow(run):
+    code, out, _ = run(*HS71, "--maxiter", "1")
+    assert code == 1 and "maxiter = 1. Raise it." in out
+
+
 def test_cutest_flags(report):
     flags = ["--preset", "newton", "--aux", "jacobi", "--tol", "1e-8", "--verbose"]
     found = report("cutest", "GILBERT", "6", "--backend", "s2mpj", "--output", "x.npy", *flags)

@@ -7,6 +7,7 @@ from typing import Any
 import almprec
 from almprec._cli import _options, _output
 from almprec.alm.options import PRESETS, read_options
+from almprec.alm.status import WARM_START
 from almprec.problems.cutest import BACKENDS, load_cutest
 from almprec.problems.integers import caveat
 
@@ -49,7 +50,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         "problem": f"{problem.name} (n = {problem.n}, m = {problem.m}, from {problem.backend})",
         "note": caveat(problem.integers),
         "status": report["status"],
-        "message": "" if result.success else result.message,
+        "message": "" if result.success else result.message.replace(WARM_START, ""),
         "objective": f"{result.fun:.10g}",
         "optimality": f"{result.optimality:.2e}",
         "violation": f"{result.constr_violation:.2e}",

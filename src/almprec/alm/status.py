@@ -27,9 +27,10 @@ class Interrupted(Exception):
         self.status, self.limit = status, limit
 
 
+WARM_START = ", or go on with warm_start=result"  # advice that the command cannot follow
 MESSAGES = {
     Status.CONVERGED: "Converged: the KKT conditions hold to the tolerance.",
-    Status.LIMIT: "Limit reached: {limit}. Raise it, or go on with warm_start=result.",
+    Status.LIMIT: "Limit reached: {limit}. Raise it" + WARM_START + ".",
     Status.INFEASIBLE: (
         "Infeasible: no nearby point violates the constraints less. "
         "Check that the constraints and bounds can hold together, or try another x0."
