@@ -55,7 +55,13 @@ def test_a_corner_of_walls(wall, sign_by):
 @pytest.mark.parametrize("inner", ["auto", "interior"])
 @pytest.mark.parametrize("fun", [lambda x: np.log(x[0]), lambda x: -1 / x[0]])
 def test_a_pole_on_a_bound_is_no_success(fun, inner):
-    assert not almprec.minimize(fun, [1], bounds=[(0, 2)], inner=inner).success
+    result = almprec.minimize(fun, [1], bounds=[(0, 2)], inner=inner)
+    assert not result.success and "towards a bound" in result.message
+
+
+def test_a_wrong_gradient_is_not_taken_for_a_pole():
+    result = almprec.minimize(lambda x: x @ x, [1], jac=lambda x: -2 * x, bounds=[(0, 2)])
+    assert not result.success and "towards a bound" not in result.message
 
 
 def test_a_start_on_a_wall_is_no_success():

@@ -19,6 +19,7 @@ _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
 _SCATTER = 10.0  # times a constraint's typical noise: the most that it may be off by
 _REMOTE = 1e6  # in units of x: a run that got this far may be unbounded, whatever its kinks
+_LAST_HAIR = 1e-8  # of x₀'s distance to a bound: only at a pole does f fall much over so little
 _WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
 
 
@@ -97,13 +98,14 @@ def is_worse(found: Candidate, origin: Point, tol: float) -> bool:
     return bool(point.f - origin.f > slack)
 
 
-def is_at_a_pole(found: Candidate, tol: float) -> bool:
+def is_at_a_pole(found: Candidate, tol: float, stalled: bool = False) -> bool:
     """Whether f still falls over the last hair to a bound, which differences cannot show."""
     point, problem = found.point, found.point.problem
-    bound = np.where(found.z < 0, problem.lower, problem.upper)
-    close = (found.z != 0) & (np.abs(point.x - bound) < np.sqrt(tol) * found.units.size(point.x))
-    halfway = np.where(close, (point.x + bound) / 2, point.x)
-    if problem.has_gradient or (halfway == point.x).all():
+    bound, held = np.where(found.z < 0, problem.lower, problem.upper), found.z != 0
+    if stalled:  # which, unlike a solution, may be far from the bounds that f falls towards
+        held &= np.abs(point.x - bound) < _LAST_HAIR * np.abs(problem.x0 - bound)
+    halfway = np.where(held, (point.x + bound) / 2, point.x)
+    if (problem.has_gradient and not stalled) or (halfway == point.x).all():
         return False
     other = problem.probe(halfway, derivatives=False)
     return bool(other and point.f - other.f > np.sqrt(tol) * max(abs(point.f), found.variation))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -11,8 +12,9 @@ from almprec.alm import limited_memory, newton, paper, sqp
 from almprec.alm.attempt import USUAL, Attempt, Runner
 from almprec.alm.method import Method, Outcome
 from almprec.alm.monitor import Monitor
+from almprec.alm.review import is_at_a_pole
 from almprec.alm.start import HAIR, MARGIN, NEAR, clear_of_bounds, first_point, given, near
-from almprec.alm.status import FAILURES, MESSAGES, PRECISION, Interrupted, Status
+from almprec.alm.status import FAILURES, MESSAGES, POLE, PRECISION, Interrupted, Status
 from almprec.alm.stopping import Candidate
 from almprec.alm.units import units_of_values
 from almprec.model import Point, Problem
@@ -185,6 +187,9 @@ class Strategy:
             return Status.UNBOUNDED, best, ""
         if self._ended(Status.INFEASIBLE) and not feasible:
             return Status.INFEASIBLE, best, ""
+        with suppress(Interrupted):  # a limit may leave no room for one more value
+            if feasible and is_at_a_pole(best, tol, stalled=True):
+                return Status.STALLED, best, POLE
         return Status.STALLED, best, last.final or self.runner.objection
 
     def _ended(self, status: Status) -> bool:
