@@ -152,8 +152,8 @@ class _Bundle:
             float(np.abs(G * size)[:, problem.lower < problem.upper].max()),
             _FINEST * self.variation,
         )
-        loose = [abs(centre.f - s.f - s.gradient @ (centre.x - s.x)) for s in self.samples]
-        loose = np.maximum(np.array(loose) - _SLACK * self.tol * slope, 0.0)
+        errors = [abs(centre.f - s.f - s.gradient @ (centre.x - s.x)) for s in self.samples]
+        loose = np.maximum(np.array(errors) - _SLACK * self.tol * slope, 0.0)
         owner, row, J, below, above = self._constraint_cuts()
         unit, K = self.units.c[row], len(G)
         A = np.block(
