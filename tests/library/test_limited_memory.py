@@ -231,3 +231,9 @@ def test_maxfev_ends_the_run_at_a_feasible_point_below_the_start():
     assert (str(result.status), result.nfev) == ("limit", 8)
     assert result.constr_violation < 1e-9
     assert result.fun < call["fun"](call["x0"])
+
+
+@pytest.mark.parametrize("identity", [np.eye, sparse.eye_array])
+def test_a_matrix_as_aux_chooses_newtons_method(identity):
+    result = almprec.minimize(lambda x: x @ x, np.ones(N), jac=lambda x: 2 * x, aux=identity(N))
+    assert result.success and result.aux == "operator"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from almprec import auxiliary
 from almprec._types import Array
 from almprec.alm.limited_memory import model
 from almprec.alm.limited_memory.ending import Ending
@@ -20,7 +21,7 @@ _FEWEST_PAIRS, _MOST_PAIRS, _CACHED_ENTRIES = 6, 30, 100_000
 
 
 def suits(problem: Problem, options: Options) -> bool:
-    chosen = options.inner != "auto" or options.aux != "auto"
+    chosen = options.inner != "auto" or not auxiliary.is_auto(options.aux)
     return not (chosen or problem.small or problem.has_hess_of_f) and problem.m <= _FEW_CONSTRAINTS
 
 
