@@ -110,10 +110,8 @@ class Runner:
         return outcome
 
     def _has_gained_on(self, found: Candidate) -> bool:
-        best, f = self.monitor.best(), found.point.f
-        return best.infeasibility <= self.options.tol and best.point.f < f - self.options.tol * abs(
-            f
-        )
+        best, f, tol = self.monitor.best(), found.point.f, self.options.tol
+        return best.infeasibility <= tol and best.point.f < f - tol * abs(f)
 
     def _in_better_units(self, found: Candidate, method: Method) -> Attempt | None:
         """A run that goes on from a solution, if that passed only in the units of x₀."""

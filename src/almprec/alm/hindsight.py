@@ -6,9 +6,9 @@ length of 1e9.
 
 import numpy as np
 
-from almprec._types import EPS, Array
+from almprec._types import Array
 from almprec.alm.stopping import Candidate, examine
-from almprec.alm.units import Units, units_at, units_near, variable_units
+from almprec.alm.units import ROUNDED, Units, units_at, units_near, variable_units
 from almprec.model import Point
 
 _HASTY = 100.0  # times `tol`: an error in the units of a solution's surroundings that undoes it
@@ -47,7 +47,8 @@ def shrunk_units(found: Candidate, tol: float) -> Units | None:
     empty = point.problem.probe(np.where(small, _NEXT_TO_ZERO, 1.0) * point.x, derivatives=False)
     asked = np.abs(empty.excess if empty else 0.0) / units.c
     others = point.J.norms_in(np.abs(point.x) * ~small) / units.c
-    rows &= (np.maximum(others, _NOISES * EPS) < asked) & (asked < _SHRUNK)
+    rounded = ROUNDED * np.abs(point.x / units.x).max(initial=1.0)
+    rows &= (np.maximum(others, rounded) < asked) & (asked < _SHRUNK)
     if not (rows.any() and (variable_units(point) < units.x)[small].any()):
         return None
     largest = units.x * max(np.abs(point.x / units.x)[small].max(), asked[rows].max())

@@ -14,7 +14,7 @@ _FLAT = 0.1  # a gradient below this may mean small units, or just a flat spot
 _PROBES = 0.3, 0.003  # how far to look for the answer, in units of x, until f is defined there
 _FAR_OFF = 0.1  # the change in a gradient, in its unit, that calls for new units
 _MOST = 0.9  # of the variables, whose slopes at a probe are believed
-_ROUNDED = 1e-12  # of 1, or of the farthest limit's distance: the error of a computed limit
+ROUNDED = 1e-12  # of 1, or of the farthest limit's distance: the error of a computed limit
 _SMALLEST = 1e-30  # keeps the scaled functions finite
 
 
@@ -132,7 +132,7 @@ def _asked(point: Point) -> Array:
     """Each constraint's violation, unless that is what rounding has left of a limit of zero."""
     excess = np.abs(point.excess)
     distance = excess / point.J.scales
-    return excess * (distance > _ROUNDED * distance.max(initial=1.0))
+    return excess * (distance > ROUNDED * distance.max(initial=1.0))
 
 
 def units_of_values(problem: Problem, x: Array, longest: Array | float = np.inf) -> Array:
