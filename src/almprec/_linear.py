@@ -76,9 +76,9 @@ def solve(
 ) -> Solution:
     """Solve (M + rho·VVᵀ)x = y by CG with P, or by MINRES if the matrix is not definite.
 
-    It stops when ‖y − Hx‖ ≤ rtol·‖y‖, or after `maxiter` iterations in all (by default 10n). The
-    other arguments are those of `preconditioner`. With aux="auto" it moves to a stronger back end
-    when iterations mount.
+    It stops when ‖y − Hx‖ ≤ rtol·‖y‖, or after `maxiter` iterations in all (by default 10n, and
+    at least 100). The other arguments are those of `preconditioner`. With aux="auto" it moves to a
+    stronger back end when iterations mount.
 
     Returns
     -------

@@ -39,6 +39,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     result = almprec.minimize(**problem.kwargs, **options)
     seconds = time.perf_counter() - start
     _output.write_vector(args.output, result.x)
+    result["message"] = result.message.replace(WARM_START, "")
 
     report = {field: getattr(problem, field) for field in ("name", "backend", "n", "m")}
     report |= {"converged": result.success, "status": str(result.status), "seconds": seconds}
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         "problem": f"{problem.name} (n = {problem.n}, m = {problem.m}, from {problem.backend})",
         "note": caveat(problem.integers),
         "status": report["status"],
-        "message": "" if result.success else result.message.replace(WARM_START, ""),
+        "message": "" if result.success else result.message,
         "objective": f"{result.fun:.10g}",
         "optimality": f"{result.optimality:.2e}",
         "violation": f"{result.constr_violation:.2e}",
