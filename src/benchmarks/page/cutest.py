@@ -23,10 +23,11 @@ An answer is judged from x alone. It is *solved* if the violation is at most {ju
 and either f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known, or the KKT
 residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f‖∞). That residual is the
 largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
-to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. Ratios are
-geometric means over the problems that both solvers solve. The lists of problems are in
-`data/benchmarks/`, and run side by side, one to a core. almprec's constants were chosen with these
-lists in view."""
+to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. It may refute a
+local minimum with huge multipliers: on DRUGDISE they are about 1e7, and Ipopt and SLSQP, started at
+almprec's answer, stay there and report success. Ratios are geometric means over the problems that
+both solvers solve. The lists of problems are in `data/benchmarks/`, and run side by side, one to a
+core. almprec's constants were chosen with these lists in view."""
 
 
 def _limits(rows: pd.DataFrame) -> str:
