@@ -1,5 +1,8 @@
 """The contract of a back end. It covers every file in almprec/auxiliary, new ones too."""
 
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -66,6 +69,22 @@ def test_a_block_is_its_columns(name, m, order):
     before = R.copy()
     np.testing.assert_allclose(P_M @ R, np.column_stack([P_M @ r for r in R.T]), atol=1e-11)
     np.testing.assert_array_equal(R, before)
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_frees_its_memory_as_soon_as_it_is_dropped(name):
+    """A solve builds one P_M after another, and few objects, so the collector rarely runs."""
+    M = laplacian(60, 2)
+    auxiliary.build(name, M)  # loads the kernels
+    gc.disable()
+    tracemalloc.start()
+    try:
+        auxiliary.build(name, M)
+        held, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert held < M.diagonal().nbytes
 
 
 @every_backend

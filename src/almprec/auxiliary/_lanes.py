@@ -107,7 +107,7 @@ def blockwise(apply: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
         def apply_to_group(start: int) -> None:
             if start == m - 1:
-                H[:, start] = apply_to_block(R[:, start])
+                H[:, start] = apply(np.ascontiguousarray(R[:, start]))
                 return
             group = np.empty((n, LANES))
             _gather(R, start, group)

@@ -72,11 +72,14 @@ def adopt(operator: Any, n: int, name: str) -> Auxiliary:
         return operator
     multiply = operator if callable(operator) else operator.dot
 
-    def apply(r: Array) -> Array:
-        if r.ndim == 2 and not _takes_blocks(operator):
-            return np.array([apply(column) for column in r.T]).reshape(r.T.shape).T
+    def product(r: Array) -> Array:
         # Copies both ways: the operator may write to r, or return a buffer that it reuses.
         return np.array(multiply(r.copy()), dtype=float).reshape(r.shape)
+
+    def apply(r: Array) -> Array:
+        if r.ndim == 2 and not _takes_blocks(operator):
+            return np.array([product(column) for column in r.T]).reshape(r.T.shape).T
+        return product(r)
 
     fill = getattr(operator, "fill", None)
     adopted = Auxiliary(

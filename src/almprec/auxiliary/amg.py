@@ -5,6 +5,7 @@ With a forward Gauss–Seidel sweep on the way down and a backward one on the wa
 and positive definite whenever the diagonals and the coarsest matrix are.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,15 +58,7 @@ def _hierarchy(M: Matrix, theta: float) -> Auxiliary | None:
     coarsest = exact.build(A)
     if coarsest.shift:
         return None
-
-    def cycle(b: Array, depth: int = 0) -> Array:
-        if depth == len(levels):
-            return np.ascontiguousarray(coarsest.apply(b))
-        level = levels[depth]
-        x, b_coarse = np.empty_like(b), np.zeros((level.n_coarse, *b.shape[1:]))
-        _descend(level, b, x, b_coarse)
-        _ascend(level, b, x, cycle(b_coarse, depth + 1))
-        return x
+    cycle = partial(_cycle, levels, coarsest)
 
     # For a definite M, a cycle on Mx = b has 0 < xᵀMx < 2xᵀb.
     b = np.random.default_rng(0).standard_normal(M.shape[0])
@@ -74,6 +67,17 @@ def _hierarchy(M: Matrix, theta: float) -> Auxiliary | None:
         return None
     fill = sum(level.A[2].size + level.P[2].size for level in levels) + (coarsest.fill or 0)
     return Auxiliary(M.shape[0], blockwise(cycle), fill=fill)
+
+
+def _cycle(levels: list[_Level], coarsest: Auxiliary, b: Array) -> Array:
+    """No closure: one that calls itself would keep the levels until Python's next collection."""
+    if not levels:
+        return np.ascontiguousarray(coarsest.apply(b))
+    level, *coarser = levels
+    x, b_coarse = np.empty_like(b), np.zeros((level.n_coarse, *b.shape[1:]))
+    _descend(level, b, x, b_coarse)
+    _ascend(level, b, x, _cycle(coarser, coarsest, b_coarse))
+    return x
 
 
 def _int32(A: Matrix) -> Matrix:
