@@ -47,6 +47,8 @@ def section(rows: list[Row], _: dict[str, Any]) -> str:
 The families whose Hessian is not full, with almprec alone and one run at each size. Memory is the
 rise of the process's peak during the solve, so it leaves out the problem's data. No reference value
 is on file for these sizes: a run counts if it claims success and is feasible. The time of a family
-without a Hessian includes its evaluations, whose own cost may grow faster than n.
+without a Hessian includes its evaluations, whose own cost may grow faster than n. The larger
+problem often takes more steps, and may get another back end: on `condensate`, `amg` replaces
+`jacobi`, which saves time and costs memory.
 
 {markdown_table(header, (line(*pair) for pair in _pairs(rows)))}"""
