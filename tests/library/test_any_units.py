@@ -141,9 +141,9 @@ def test_a_tiny_start_is_not_pushed_away_from_its_bound(current):
     np.testing.assert_allclose(result.x, [current, 1.6], rtol=1e-2)
 
 
-@pytest.mark.parametrize("total", [1e-6, 1e-9])
+@pytest.mark.parametrize("total", [1e-6, 1e-9, 1e-10])
 @pytest.mark.parametrize("start", ["zeros", "tiny", "ones"])
-@pytest.mark.parametrize(("n", "order"), [(5, 0), (5, 1), (5, 2), (300, 1), (300, 2)])
+@pytest.mark.parametrize(("n", "order"), [(2, 0), (5, 0), (5, 1), (5, 2), (300, 1), (300, 2)])
 def test_a_balance_of_tiny_amounts_is_met(total, start, n, order):
     costs = np.linspace(1, 4, n)
     result = almprec.minimize(

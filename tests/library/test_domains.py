@@ -59,6 +59,16 @@ def test_a_pole_on_a_bound_is_no_success(fun, inner):
     assert not result.success and "towards a bound" in result.message
 
 
+def test_a_pole_under_a_balance_is_no_success():
+    result = almprec.minimize(
+        lambda x: np.log(x[0]) + x[1] / 10,
+        [1, 1],
+        bounds=[(0, 2), (0, 3)],
+        constraints={"type": "eq", "fun": lambda x: x.sum() - 2},
+    )
+    assert not result.success and "towards a bound" in result.message
+
+
 def test_a_wrong_gradient_is_not_taken_for_a_pole():
     result = almprec.minimize(lambda x: x @ x, [1], jac=lambda x: -2 * x, bounds=[(0, 2)])
     assert not result.success and "towards a bound" not in result.message

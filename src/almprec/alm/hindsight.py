@@ -35,7 +35,7 @@ def gentler_units(found: Candidate, tol: float) -> Units | None:
 
 
 def shrunk_units(found: Candidate, tol: float) -> Units | None:
-    """Those of a tiny amount that a constraint asks for, if the test fails in them."""
+    """Those of a tiny amount that a constraint asks for, unless the test holds in them too."""
     point, units = found.point, found.units
     small = np.abs(point.x) < _SHRUNK * units.x
     if not (small.any() and point.c.size):
@@ -53,7 +53,9 @@ def shrunk_units(found: Candidate, tol: float) -> Units | None:
         return None
     largest = units.x * max(np.abs(point.x / units.x)[small].max(), asked[rows].max())
     units = units_at(point, units._replace(x=np.where(small, largest, units.x)))
-    return units if examine(point, found.y, units).error > _HASTY * max(tol, found.error) else None
+    fails = examine(point, found.y, units).error > _HASTY * max(tol, found.error)
+    # Differences with steps in the old units cannot vouch for the point.
+    return units if fails or not point.problem.has_gradient else None
 
 
 def lower_point(found: Candidate, start: Array, tol: float) -> Point | None:

@@ -108,7 +108,11 @@ def is_at_a_pole(found: Candidate, tol: float, stalled: bool = False) -> bool:
     if (problem.has_gradient and not stalled) or (halfway == point.x).all():
         return False
     other = problem.probe(halfway, derivatives=False)
-    return bool(other and point.f - other.f > np.sqrt(tol) * max(abs(point.f), found.variation))
+    # A tiny amount is near its bound too, but what f gains from it is taken from a constraint.
+    if not (other and stopping.infeasibility(other, found.units) <= np.sqrt(tol)):
+        return False
+    fall = point.f - other.f + found.y @ (point.c - other.c)
+    return bool(fall > np.sqrt(tol) * max(abs(point.f), found.variation))
 
 
 def is_on_a_wall(found: Candidate) -> bool:
