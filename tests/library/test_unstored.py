@@ -1,9 +1,11 @@
 """`solve` without storing B is the same method, in less memory."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
+from numpy.linalg import norm
 from scipy import sparse
 
 import almprec
@@ -41,12 +43,17 @@ def test_it_applies_the_inverse_and_gives_the_product(at_any_size):
     ids=["plain", "dependent", "indefinite"],
 )
 def test_it_ends_as_the_stored_form_does(at_any_size, M, V, rho, aux):
-    stored = almprec.solve(M, V, y, rho, aux=aux, maxiter=1500)
+    solve = partial(almprec.solve, M, V, y, rho, aux=aux, maxiter=1500)
+    closest = solve()
+    # Whether a tolerance below the rounding error of Hx is met depends on the processor.
+    rounding = np.finfo(float).eps * rho * norm(V, 2) ** 2 * norm(closest.x) / norm(y)
+    reachable = max(1e-8, rounding)
+    stored = solve(rtol=reachable)
     at_any_size()
-    found = almprec.solve(M, V, y, rho, aux=aux, maxiter=1500)
-    assert found.residual <= max(1e-8, 10 * stored.residual) and found.aux == aux
-    if stored.converged:
-        assert found.converged and found.iterations <= 1.5 * stored.iterations + 2
+    assert solve().residual <= max(1e-8, 10 * closest.residual)
+    found = solve(rtol=reachable)
+    assert found.converged and found.aux == aux
+    assert found.iterations <= 1.5 * stored.iterations + 2
 
 
 def test_a_large_solve_needs_less_memory_than_its_columns():
