@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from almprec._norms import highest, lowest
-from almprec._types import Array, Matrix, is_sparse
+from almprec._types import SINGLE, Array, Matrix, is_sparse
 
 # How far from symmetric rounding may leave a matrix, relative to its entries.
 _DOUBLE_ROUNDING = 1e-9  # too little to disturb CG at its default tolerance
-_SINGLE_ROUNDING = 64 * float(np.finfo(np.float32).eps)  # room for a long sum or an inverse
+_SINGLE_ROUNDING = 64 * SINGLE  # room for a long sum or an inverse
 _SAMPLE = 1000  # entries that tell the precision of the rest
 
 

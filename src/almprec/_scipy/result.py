@@ -87,7 +87,7 @@ class ScipyMonitor(Monitor):
         return dict.fromkeys(unknown, math.nan) | {
             **{name: each + [0] * last for name, each in counts},
             "grad": state.jac,
-            "lagrangian_grad": point.gradient + point.J.combine(found.y) + found.z,
+            "lagrangian_grad": point.lagrangian_gradient(found.y) + found.z,
             "constr": [point.c[own].copy() for own in rows] + [state.x] * last,
             "jac": blocks + [identity.toarray() if point.problem.small else identity] * last,
             "v": state.multipliers + [state.bound_multipliers] * last,

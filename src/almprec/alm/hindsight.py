@@ -62,7 +62,7 @@ def lower_point(found: Candidate, start: Array, tol: float) -> Point | None:
     """A point that differs in one variable, and where the Lagrangian is clearly lower."""
     point, problem = found.point, found.point.problem
     size, height = found.units.size(point.x), abs(point.f)
-    residual = point.gradient + point.J.combine(found.y)
+    residual = point.lagrangian_gradient(found.y)
     gain = np.abs(residual) * size
     least = max(_SHARE, tol / _MOVE) * (min(height, found.variation) or found.variation)
     # A variable that has not moved may have a far larger unit.
@@ -84,7 +84,7 @@ def lower_point(found: Candidate, start: Array, tol: float) -> Point | None:
 def _along(found: Candidate, j: int, move: float, least: float, rungs: int) -> Point | None:
     """Ever longer moves in xⱼ, until the Lagrangian changes by `least`."""
     point, problem, y = found.point, found.point.problem, found.y
-    x, slope = point.x.copy(), (point.gradient + point.J.combine(y))[j]
+    x, slope = point.x.copy(), point.lagrangian_gradient(y)[j]
     for _ in range(rungs):
         if problem.gap(point.x, np.full(x.size, -move))[j] < abs(move):
             move = -move

@@ -107,11 +107,8 @@ class Monitor:
         if not self._open:
             self.begin_iteration()
 
-    def out_of_time(self) -> bool:
-        return time.perf_counter() - self.start >= self.options.time_limit
-
     def check_time(self) -> None:
-        if self.out_of_time():
+        if time.perf_counter() - self.start >= self.options.time_limit:
             raise Interrupted(Status.LIMIT, f"time_limit = {self.options.time_limit:g} seconds")
 
     def record(self, point: Point, y: Array, notes: dict[str, Any] | None = None) -> None:

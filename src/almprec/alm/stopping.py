@@ -65,7 +65,7 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     """`y` are the multipliers of the user's constraints, for the user's f."""
     problem, x = point.problem, point.x
     least = 1.0 if units.slope is None else min(1.0, float(units.slope.max()) or 1.0)
-    f_unit, gradient = max(least, abs(point.f)), point.gradient + point.J.combine(y)
+    f_unit, gradient = max(least, abs(point.f)), point.lagrangian_gradient(y)
 
     # A bound takes up the gradient if it is nearer than a step along the gradient would go.
     gap = problem.gap(x, gradient)
@@ -186,14 +186,14 @@ def finest(problem: Problem) -> float:
 def rounding(found: Candidate) -> Noise:
     """What moving x in its last digits does to the residuals."""
     point, y, problem = found.point, found.y, found.point.problem
-    gradient, size = point.gradient + point.J.combine(y), found.units.size(point.x)
+    gradient, size = point.lagrangian_gradient(y), found.units.size(point.x)
     of_gradient, of_c = np.zeros_like(point.x), np.zeros_like(point.c)
     # A function that rounds x to single precision may still compute in double.
     for precision in (problem.precision, SINGLE):
         digits = _LAST_DIGITS * precision * (np.abs(point.x) if precision == EPS else size)
         for signs in np.random.default_rng(0).choice([-1.0, 1.0], (_SAMPLES, point.x.size)):
             if other := problem.probe(point.x + signs * digits):
-                change = other.gradient + other.J.combine(y) - gradient
+                change = other.lagrangian_gradient(y) - gradient
                 of_gradient = np.maximum(of_gradient, np.abs(change))
                 of_c = np.maximum(of_c, np.abs(other.c - point.c))
         if precision == SINGLE or of_gradient.any() or of_c.any():
@@ -208,7 +208,7 @@ def rounding(found: Candidate) -> Noise:
 
 def uncertainty(found: Candidate, noise: Noise) -> Array:
     """How large each entry of ∇f + Jᵀy + z may really be, beyond what the test allows."""
-    residual = np.abs(found.point.gradient + found.point.J.combine(found.y) + found.z)
+    residual = np.abs(found.point.lagrangian_gradient(found.y) + found.z)
     return noise.gradient + np.minimum(noise.unseen, residual)
 
 

@@ -163,6 +163,10 @@ class Point:
     def J(self) -> Jacobian:
         return self.problem.jacobian(self)
 
+    def lagrangian_gradient(self, y: Array) -> Array:
+        """∇f + Jᵀy"""
+        return self.gradient + self.J.combine(y)
+
     @cached_property
     def excess(self) -> Array:
         """By how much each constraint lies above its upper limit, or below its lower one."""

@@ -6,10 +6,10 @@ Unlike an exact penalty, it accepts whole steps along curved constraints.
 import numpy as np
 
 from almprec._types import Array
+from almprec.alm.armijo import ARMIJO
 from almprec.alm.limited_memory.step import Step
 from almprec.model import Point
 
-_ARMIJO = 1e-4  # the share of the promised fall that a step has to deliver
 _NOISE = 1e-6  # relative to f. A change below this may be rounding, so the slopes decide
 _OVERSHOOT = 0.9  # the slope, over the descent at the start, up to which a parabola has fallen
 _WALL = 10.0  # a slope beyond this is no parabola's, and would teach the model a huge curvature
@@ -51,7 +51,7 @@ def search(point: Point, step: Step) -> tuple[Point | None, float]:
         if noise < rise < np.inf:
             cut = promised / (2 * (rise + promised))
         elif np.isfinite(rise) and not trial.fault():
-            steepest = _WALL if rise <= -_ARMIJO * promised else _OVERSHOOT
+            steepest = _WALL if rise <= -ARMIJO * promised else _OVERSHOOT
             if slope(trial) <= steepest * descent:
                 return trial, length
         length *= min(max(cut, _DEEPEST_CUT), _MILDEST_CUT)

@@ -20,7 +20,7 @@ def is_saddle(found: Candidate, steps: list[Array]) -> bool:
     free = (np.abs(found.z) * size <= firm) & (problem.lower < problem.upper)
     known = np.vstack([point.J.toarray()[rows] * size, *(s / size for s in steps)])
     basis = _complement(known[:, free])
-    gradient = point.gradient + point.J.combine(y)
+    gradient = point.lagrangian_gradient(y)
     least = _CURVATURE * _DISTANCE**2 * found.variation
     for weights in np.random.default_rng(0).normal(size=(min(_PROBES, len(basis)), len(basis))):
         u = np.zeros(problem.n)

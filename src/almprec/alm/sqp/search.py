@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from almprec._types import Array
+from almprec.alm.armijo import shortening
 from almprec.alm.sqp.step import Step, Subproblem
 from almprec.alm.units import Units
 from almprec.model import Point
 
 _ARMIJO = 0.1  # a trial costs less than a gradient, so a step is asked for a real gain
 _MARGIN = 1.1  # of a weight over its multiplier
-_SHORTEST, _LONGEST = 0.1, 0.5  # the next trial, as a share of the last
+_SHORTEST = 0.1  # the next trial, as a share of the last
 _TINY = 1e-13  # in units of x: a step that is not worth an evaluation
 _CORRECTIONS = 2  # of the full step
 _SNAP = 1e-12  # of a step: what rounding may leave between its end and a bound
@@ -82,8 +83,7 @@ def search(model: Subproblem, step: Step, merit: Merit) -> Move | None:
         if alpha == 1 and rise == np.inf and step.sides[point.c.size :].any():
             alpha = _SHORT_OF_BOUND
             continue
-        bend = rise - alpha * slope  # of the parabola through what is known
-        alpha *= np.clip(-alpha * slope / (2 * bend), _SHORTEST, _LONGEST) if bend > 0 else _LONGEST
+        alpha *= shortening(rise, alpha * slope, _SHORTEST)
     return None
 
 

@@ -14,6 +14,8 @@ from almprec.model import Hessian, Jacobian
 
 # In D it holds a variable, and in E it leaves a row out. It is finite, so that it needs no case.
 INFINITE = 1e100
+MOST_GAIN = 3e-4  # of one solve; Newton's next step makes up for the rest
+MOST_ITERATIONS = 1000  # of CG, in one solve
 
 Solution: TypeAlias = tuple[Array, Array]
 

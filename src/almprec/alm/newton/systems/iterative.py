@@ -10,14 +10,18 @@ from almprec import auxiliary
 from almprec._checks import is_finite
 from almprec._types import Array, Matrix
 from almprec.alm.monitor import Monitor
-from almprec.alm.newton.systems.equations import INFINITE, Equations, Solution
+from almprec.alm.newton.systems.equations import (
+    INFINITE,
+    MOST_GAIN,
+    MOST_ITERATIONS,
+    Equations,
+    Solution,
+)
 from almprec.auxiliary._operator import Auxiliary, adopt
 from almprec.krylov import KrylovStatus, cg
 from almprec.lowrank.folding import fold
 from almprec.lowrank.recycling import Recycler, confined
 
-_MOST_ITERATIONS = 1000
-_MOST_GAIN = 3e-4  # of one solve; Newton's next step makes up for the rest
 _DIGITS = 2  # that a typical solve gains
 
 
@@ -121,7 +125,7 @@ class IterativeSystem:
             if not p @ Hp > 0:
                 return None
             residual = b - Hp
-            target = max(enough, _MOST_GAIN * float(np.linalg.norm(residual)))
+            target = max(enough, MOST_GAIN * float(np.linalg.norm(residual)))
             correction = self._iterate(residual, target)
             if correction is None:
                 return None
@@ -137,7 +141,7 @@ class IterativeSystem:
         digits = max(1.0, math.log10(norm / target))
         while True:
             fresh, stronger = self.recycler.fresh, len(self.ladder) > 1
-            limit = auxiliary.patience(self.aux, digits) if stronger else _MOST_ITERATIONS
+            limit = auxiliary.patience(self.aux, digits) if stronger else MOST_ITERATIONS
             limit = limit if fresh else min(limit, int(3 * self.pace * digits) + 5)
             result = cg(self._apply, b, self.P.apply, rtol=target / norm, maxiter=limit, x0=x)
             self.counts["krylov"] += result.iterations

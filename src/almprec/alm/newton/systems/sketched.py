@@ -6,7 +6,7 @@ from scipy import sparse
 from almprec._types import Array
 from almprec.alm.monitor import Monitor
 from almprec.alm.newton.systems.bordered import BorderedSystem
-from almprec.alm.newton.systems.equations import Equations, Solution
+from almprec.alm.newton.systems.equations import MOST_GAIN, MOST_ITERATIONS, Equations, Solution
 from almprec.alm.newton.systems.sketch import SPARE, Sketch
 from almprec.model import Hessian
 from almprec.model.low_rank import Columns
@@ -17,8 +17,6 @@ _FREE_SIZE = 128  # up to here it grows unasked, while its singular values show 
 _FLAT = 1.5  # they do not if they all lie within this factor
 _EXACT = 1e-5  # the rest over the largest singular value
 _LIGHTEST = 1e-2  # weight of a variable in the sketch, since its bound may let go of it again
-_MOST_GAIN = 3e-4  # of one solve; Newton's next step makes up for the rest
-_MOST_ITERATIONS = 1000
 
 
 class SketchedSystem:
@@ -80,9 +78,9 @@ class SketchedSystem:
         if enough == np.inf:
             return d, dy
         left, zero = r - (K.M @ d + K.D * d + K.J.combine(dy)), np.zeros_like(e)
-        enough = max(enough, _MOST_GAIN * np.abs(left).max())
+        enough = max(enough, MOST_GAIN * np.abs(left).max())
         p, q, before = np.zeros_like(d), zero, 1.0
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(MOST_ITERATIONS):
             if not np.abs(left).max() > enough:
                 return d, dy
             h, k = self.P.apply(left, zero)
