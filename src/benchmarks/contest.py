@@ -33,7 +33,7 @@ def entrants(case: Case) -> dict[str, Entrant]:
     """The solvers that suit a case, each with the form of it that suits the solver."""
     call, qp = case.kwargs, case.qp
     found: dict[str, Entrant] = {OURS: partial(_almprec, call)}
-    if case.factors and hasattr(almprec, "SparsePlusLowRank"):
+    if case.factors:
         found[STATED] = partial(_stated, call, *case.factors)
     if qp is None:
         found["ipopt"] = partial(ipopt, call)
@@ -57,7 +57,7 @@ def _almprec(call: dict[str, Any], options: Settings) -> tuple[Array, bool, Row]
 
 
 def _stated(call: dict[str, Any], S: Any, F: Array, options: Settings) -> tuple[Array, bool, Row]:
-    H = getattr(almprec, "SparsePlusLowRank")(S, F)  # noqa: B009
+    H = almprec.SparsePlusLowRank(S, F)
     return _almprec(call | {"hessp": None, "hess": lambda x: H}, options)
 
 

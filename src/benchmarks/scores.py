@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchmarks.markdown import NAMES, markdown_table, times
 from reproduction.judge import FEASIBLE, LARGE, Verdict, solved
+from reproduction.plumbing import results
 
 FORMAT = 1
 _COLUMNS = [
@@ -156,10 +157,7 @@ def wins_of_peers(rows: pd.DataFrame, title: str, ours: str, column: str) -> Ite
 
 
 def save(rows: pd.DataFrame, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.partial")
-    rows.assign(format=FORMAT).to_csv(draft, index=False)
-    draft.replace(path)
+    results.write_text(path, rows.assign(format=FORMAT).to_csv(index=False))
 
 
 def load(path: Path) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from benchmarks import scores
 from reproduction import judge
@@ -69,7 +68,7 @@ def profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
     columns = min(len(runs), 2)
     lines = -(-len(runs) // columns)
     with style.journal():
-        figure = Figure(figsize=(style.PAGE_WIDTH, 0.4 + 2.5 * lines))
+        figure = style.figure(0.4 + 2.5 * lines)
         legend = {}
         for index, (name, rows) in enumerate(runs.items(), 1):
             ax = figure.add_subplot(lines, columns, index)

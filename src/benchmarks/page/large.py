@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from benchmarks.markdown import NAMES, cell, markdown_table, times
 from reproduction.render import style
@@ -190,7 +189,7 @@ def losses(linear_rows: pd.DataFrame, membrane_rows: pd.DataFrame) -> list[str]:
 
 def plot(rows: pd.DataFrame, path: Path) -> None:
     with style.journal():
-        figure = Figure(figsize=(style.PAGE_WIDTH, 2.8))
+        figure = style.figure(2.8)
         for ax, d in zip(figure.subplots(1, 2, sharey=True), (2, 3), strict=True):
             for index, solver in enumerate(("almprec", "ipopt")):
                 runs = rows[(rows.d == d) & (rows.solver == solver)].sort_values("n")
