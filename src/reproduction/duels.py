@@ -9,7 +9,7 @@ from reproduction.plumbing.results import Row
 from reproduction.readings import setting
 from reproduction.render.model import shown
 from reproduction.summary import converged, grouped
-from reproduction.verdicts import NOISE, Claim, Finding, Test, span
+from reproduction.verdicts import NOISE, Claim, Finding, span
 
 #: Two runs whose f differ by more, relative to max(1, |f|), have ended at different points.
 _SAME_POINT = 1e-3
@@ -156,9 +156,7 @@ def costs_more(rows: list[Row], plain: str) -> Finding:
     return Finding([bool(slower)] if pairs else [], evidence, stand_in)
 
 
-def spectral_claims(
-    plain: str, section: str, table: str, fewer: Test, dearer: Test, only: Test
-) -> tuple[Claim, ...]:
+def spectral_claims(plain: str, section: str, table: str) -> tuple[Claim, ...]:
     """What the paper says of SG and of SPG alike."""
     new = f"P{plain}"
     return (
@@ -166,20 +164,23 @@ def spectral_claims(
             f"{new} takes fewer iterations than {plain}",
             f"{new} takes fewer iterations than {plain} ({section}).",
             f"Its first row has fewer inner iterations, on each CUTEst problem of {table}.",
-            fewer,
+            lambda rows: beats(rows, "inner", {"method": plain}, {"method": new}),
+            f"{new}_beats_{plain}".lower(),
         ),
         Claim(
             f"{new} can take more time than {plain}",
             f"Preconditioning can raise the total cost of {plain} ({section}).",
             f"On some CUTEst problem of {table}, {new} takes over {NOISE} times the CPU time.",
-            dearer,
+            lambda rows: costs_more(rows, plain),
+            f"{new}_costs_more".lower(),
         ),
         Claim(
             f"sometimes {new} converges and {plain} does not",
             f"Sometimes {new} converges and {plain} does not ({table}).",
             f"On some problem of {table}, {new} reaches a KKT point, and {plain} ends over "
             f"{_NEAR_MISS} times the judge's limits away from any.",
-            only,
+            lambda rows: alone(rows, plain),
+            f"only_{new}_converges".lower(),
         ),
     )
 

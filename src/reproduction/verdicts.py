@@ -34,10 +34,11 @@ class Claim:
     statement: str
     criterion: str
     test: Test
+    name: str = ""  # its key in the CSV files, if that is not the name of `test`
 
     @property
     def key(self) -> str:
-        return self.test.__name__
+        return self.name or self.test.__name__
 
     def judged(self, rows: list[Row]) -> Row:
         finding = self.test(available(rows))
