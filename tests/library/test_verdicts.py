@@ -6,43 +6,50 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import almprec
-from library import planted
+from benchmarks import planted
+from benchmarks.planted_problems import FALSE, FORMS, KINDS, RIGHT, TWISTS, UNSOLVABLE
 
 INF = np.inf
 
 
-def verdict(route, seed, n, twist, units="", from_the_solution=False):
-    rank = 0 if route == "sparse" else 2 * (seed % 2)
-    kind, shape = ("qp", "lp", "nlp")[seed % 3], ("diagonal", "mesh")[seed // 3 % 2]
-    problem = planted.plant(seed, n, kind, twist, shape=shape, rank=rank)
-    call, scales = planted.call(problem, route, units)
-    if from_the_solution:
-        call["x0"] = problem.xs * scales[0]
-    return planted.judge(problem, almprec.minimize(**call), scales, route)
+def verdict(form, seed, n, twist, **more):
+    problem = {"seed": seed, "n": n, "kind": KINDS[seed % 3], "twist": twist}
+    problem |= {"banded": seed // 3 % 2, "rank": 0 if form == "sparse" else 2 * (seed % 2)}
+    return planted.verdict(planted.Case(form, problem, **more))
 
 
-@pytest.mark.parametrize("route", planted.ROUTES)
-@pytest.mark.parametrize("twist", planted.TWISTS + planted.UNSOLVABLE)
-def test_a_planted_problem_on_both_sides_of_the_switch_to_sparse_methods(route, twist):
-    seed = planted.ROUTES.index(route) + len(twist)
-    for n in (3, 30) if route == "values" else (3, 30, 201):
-        word, seen = verdict(route, seed + n, n, twist)
-        assert word == "ok", (n, word, seen)
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("twist", TWISTS + UNSOLVABLE)
+def test_a_planted_problem_on_both_sides_of_the_switch_to_sparse_methods(form, twist):
+    seed = FORMS.index(form) + len(twist)
+    for n in (3, 30) if form == "values" else (3, 30, 201):
+        assert verdict(form, seed + n, n, twist) == RIGHT, n
 
 
-@pytest.mark.parametrize("route", planted.ROUTES)
-@pytest.mark.parametrize("units", ["x", "X", "f", "c", "xfc"])
-def test_a_planted_problem_in_other_units(route, units):
-    for seed, twist in enumerate(("plain", "redundant", "free", *planted.UNSOLVABLE)):
-        word, seen = verdict(route, seed + planted.ROUTES.index(route), 12, twist, units)
-        assert word == "ok", (twist, word, seen)
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("scaled", ["x", "X", "f", "c", "xfc"])
+def test_a_planted_problem_in_other_units(form, scaled):
+    for seed, twist in enumerate(("plain", "redundant", "free", *UNSOLVABLE)):
+        assert verdict(form, seed + FORMS.index(form), 12, twist, scaled=scaled) == RIGHT, twist
 
 
-@pytest.mark.parametrize("route", planted.ROUTES)
-def test_a_planted_problem_from_its_solution(route):
-    for seed, twist in enumerate(2 * planted.TWISTS):
-        word, seen = verdict(route, seed, 12, twist, from_the_solution=True)
-        assert word == "ok", (seed, word, seen)
+@pytest.mark.parametrize("form", FORMS)
+def test_a_planted_problem_from_its_solution(form):
+    for seed, twist in enumerate(2 * TWISTS):
+        assert verdict(form, seed, 12, twist, from_the_solution=True) == RIGHT, seed
+
+
+def test_the_judge_sees_a_false_success(monkeypatch):
+    solve = almprec.minimize
+    monkeypatch.setattr(almprec, "minimize", lambda **call: solve(**call, f_target=INF))
+    assert verdict("dense", 0, 12, "plain") == FALSE
+
+
+def test_the_long_run_counts_every_problem():
+    suites = {"tiny": {"sizes": [3], "count": 6, "scaled": True}}
+    timing = {"time_limit": 60, "repeats": 1, "repeat_below": 0}
+    settings = {"suites": suites, "first_seed": 0, "timing": timing}
+    assert "| all | 3 to 3 | 6 | 100.0% | 0 |" in planted.section(planted.run(settings), settings)
 
 
 def linear_program(c, rows, top, x0):
