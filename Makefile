@@ -24,8 +24,10 @@ lint: $(READY)
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
+# Only this needs the data of the problems from practice, and Uno. envs/bench.txt says why --no-deps.
 bench: $(READY)
-	$(SNAKEMAKE) bench $(ARGS)
+	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/bench.txt
+	$(SNAKEMAKE) bench --keep-going $(ARGS)
 
 # JupyterLab, with the tour. It is installed at its first use, as nothing else needs it.
 lab: $(READY)

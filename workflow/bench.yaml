@@ -71,9 +71,11 @@ applications:
   sizes: {}             # by family, in place of its default
   timing: {time_limit: 80, repeats: 3, repeat_below: 1.5}
   patience: 1.5         # a general peer is stopped at this many times the best one's time
-  first_order_limit: 20 # for the peers where there is no Hessian, as all of them run to the end
+  first_order_limit: 20 # for a peer that gets no Hessian
+  solvers: [almprec, almprec-stated, piqp, by-hand, mma, ipopt, libsvm]
   warm_up_sizes: {n: 300, k: 8, N: 50, buses: 118, days: 300, hidden: 4}
   warm_up_steps: 30
+  tighter: {ipopt: {tol: 1.0e-10}, uno: {dual_tolerance: 1.0e-10}} # after a success that falls short
   options:              # of a list of alternatives, the fastest counts on each problem
     ipopt: # QAMD is the better ordering with dense rows, and the worse on a mesh
       - &qamd {mu_strategy: adaptive, mumps_pivot_order: 6}
@@ -86,9 +88,21 @@ held_out_applications: {timing: {time_limit: 40, repeats: 3, repeat_below: 1.5}}
 # The problems of src/benchmarks/practice, with these changes to the settings of `applications`.
 practice:
   timing: {time_limit: 30, repeats: 3, repeat_below: 1.5}
+  first_order_limit: 15
+  solvers: [almprec, almprec-cold, piqp, ipopt-casadi, by-hand, mma, ipopt, uno, slsqp]
   loop: 100 # problems, where a case is a loop
   options:
     ipopt: [{mu_strategy: adaptive}, {mu_strategy: monotone}, *qamd]
+    ipopt-casadi:
+      - &warm
+        warm_start_init_point: "yes"
+        warm_start_bound_push: 1.0e-6
+        warm_start_slack_bound_push: 1.0e-6
+        warm_start_mult_bound_push: 1.0e-6
+        mu_init: 1.0e-6
+      - {<<: *warm, mu_strategy: adaptive}
+      - {mu_strategy: adaptive}
+      - {mu_strategy: monotone}
     mma: *mma
     by-hand: *by-hand
     slsqp: *slsqp
@@ -136,7 +150,19 @@ rules:
     proximal term: {methods.interior_point.path._PROXIMAL: 0}
     restarts from the point reached: {settings.DESCENTS: 0}
     restarts near x0: {settings.FRESH_STARTS: []}
-    rescaling at a solution: {settings.RESCALINGS: 0}
+    runs after a refused certificate: {settings.RESCALINGS: 0}
+
+# Problems with a known answer. The sizes lie on both sides of the switch to sparse methods.
+planted:
+  first_seed: 100000
+  timing: {time_limit: 5, repeats: 1, repeat_below: 0}
+  suites:
+    small: {sizes: [3, 50, 200], count: 300}
+    large: {sizes: [201, 201, 1000, 5000], count: 120}
+    scaled: {sizes: [3, 50, 200], count: 240, scaled: true}
+    large and scaled: {sizes: [201, 201, 1000], count: 120, scaled: true}
+    a constant in f: {sizes: [3, 50, 201], count: 120, offset: 1.0e+6}
+    from the solution: {sizes: [3, 50, 201], count: 120, from_the_solution: true}
 
 startup: {calls: [small, membrane, gradients, products, full, linear], time_limit: 120}
 

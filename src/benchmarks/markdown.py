@@ -8,6 +8,7 @@ NAMES = {
     "almprec": "almprec",
     "by-hand": "by hand",
     "ipopt": "Ipopt",
+    "ipopt-casadi": "Ipopt in CasADi",
     "libsvm": "libsvm",
     "mma": "MMA",
     "nlopt": "NLopt",
@@ -18,6 +19,7 @@ NAMES = {
     "slsqp-values-default": "SLSQP at its defaults",
     "splu": "SuperLU",
     "trust-constr": "trust-constr",
+    "uno": "Uno",
 }
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks import lists, rules, scores
+from benchmarks import lists, planted, rules, scores
 from benchmarks.page import applications, cutest, growth, large, maros_meszaros, startup, tools
 from reproduction.plumbing import results
 from reproduction.plumbing.provenance import processor
@@ -58,6 +58,7 @@ PARTS = {
     "tools": Part(tools.section, tools.headlines, tools.losses),
     "growth": Part(growth.section, growth.headlines),
     "maros_meszaros": Part(maros_meszaros.section, maros_meszaros.headlines, maros_meszaros.losses),
+    "planted": Part(planted.section, lambda _: ()),
     "rules": Part(rules.section, lambda _: ()),
     "startup": Part(startup.section, startup.headlines),
 }
@@ -141,6 +142,7 @@ class Page:
         self.add_large()
         self.add("maros_meszaros")
         self.add_cutest()
+        self.add("planted")
         self.add("rules")
         self.add("startup")
         glance = ["| work | almprec |", "|---|---|", *(f"| {a} | {b} |" for a, b in self.headlines)]

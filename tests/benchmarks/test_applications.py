@@ -1,18 +1,22 @@
 """The families, their peers, and what the page makes of their rows. No test compares times."""
 
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.io import savemat
+from scipy.optimize import Bounds, NonlinearConstraint
 
 from benchmarks import applications, contest, lists, maros_meszaros
 from benchmarks.families import FAMILIES
+from benchmarks.families.case import QP, Case
 from benchmarks.families.held_out import HELD_OUT
 from benchmarks.page import applications as page
 from benchmarks.page import maros_meszaros as qp_page
 from benchmarks.practice import PRACTICE
+from benchmarks.timing import isolated
 from reproduction.plumbing import results
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -48,7 +52,7 @@ def test_derivatives_agree_with_differences(name):
 def test_each_peer_is_handed_the_same_problem(name, size, peers):
     case = FAMILIES[name](size)
     entrants = contest.entrants(case)
-    assert [solver for solver in entrants if not solver.startswith("almprec")] == peers
+    assert [solver for solver in entrants if not solver.startswith(("almprec", "uno"))] == peers
     options = SETTINGS["options"] | {"ipopt": SETTINGS["options"]["ipopt"][0]}
     answers = [entrants[peer](options.get(peer, {}))[0] for peer in peers]
     rows = [contest.assess(case.kwargs, x[: case.n]) for x in answers]
@@ -118,11 +122,46 @@ def test_a_peer_counts_with_the_alternative_that_solves_the_case():
     assert found["outcome"] == "success" and found["options"] == {"max_iter": 99}
 
 
-def test_a_loop_goes_on_after_its_first_problem():
-    settings = SETTINGS | {"sizes": {"nmpc_car": 10}, "solvers": ["almprec", "ipopt"]}
-    one, three = (applications.run_family("nmpc_car", settings | {"loop": k}) for k in (1, 3))
-    assert [row["solved"] for row in one + three] == [True] * 4
-    assert three[0]["f"] == one[0]["f"] and three[0]["evaluations"] > one[0]["evaluations"]
+def test_a_peer_that_stops_short_runs_again_with_a_tighter_tolerance():
+    settings = SETTINGS | {"options": {"ipopt": {"tol": 1e3, "compl_inf_tol": 1e3}}}
+    case = FAMILIES["wide_lp"](100)
+    best = contest.assess(case.kwargs, contest.entrants(case)["piqp"]({})[0])["f"]
+    solved = partial(applications.solved, best_f=best, accuracy=1e-5)
+    (loose,) = contest.run(case, ["ipopt"], settings | {"tighter": {}}, solved)
+    (tight,) = contest.run(case, ["ipopt"], settings, solved)
+    assert loose["outcome"] == "success" and not solved(loose) and solved(tight)
+
+
+def test_each_way_of_running_a_loop_solves_it():
+    solvers = ["almprec", "almprec-cold", "ipopt-casadi", "ipopt"]
+    own = {"sizes": {"nmpc_car": 10}, "solvers": solvers, "loop": 3, "patience": None}
+    settings = SETTINGS | lists.read_settings()["practice"] | own
+    rows = applications.run_family("nmpc_car", settings)
+    assert [row["solver"] for row in rows if row["solved"]] == solvers
+
+
+def test_a_loop_is_judged_on_each_of_its_problems():
+    def limited(number, x):
+        qp = QP.of(np.eye(2), np.zeros(2), np.ones((1, 2)), number + 1, np.inf, 0, 1.25)
+        return Case(qp.call(x), qp, advance=limited)
+
+    def measured(solver, length):
+        timing = {"time_limit": 60, "repeats": 1, "repeat_below": 0}
+        return isolated(partial(contest.measure_loop, first, solver, {}, timing, length))
+
+    first = limited(0, np.zeros(2))
+    for solver in ("almprec", "piqp"):
+        two, three = measured(solver, 2), measured(solver, 3)  # the third is infeasible
+        assert two["outcome"] == "success" and two["violation"] < 1e-6
+        assert two["f"] == pytest.approx(0.25) and three["outcome"] == "failure"
+
+
+def test_mma_takes_a_nonlinear_constraint():
+    disc = NonlinearConstraint(lambda x: x @ x, -np.inf, 25, jac=lambda x: 2 * x[None])
+    call = {"fun": lambda x: (x @ [-3, -4], np.array([-3.0, -4])), "x0": np.ones(2), "jac": True}
+    entrants = contest.entrants(Case(call | {"constraints": [disc], "bounds": Bounds(-9, 9)}))
+    assert entrants["mma"]({"ftol_rel": 1e-9})[0] == pytest.approx([3, 4], abs=1e-3)
+    assert "by-hand" not in entrants
 
 
 def test_a_problem_whose_data_is_not_installed_is_left_out_by_name(monkeypatch):

@@ -34,6 +34,7 @@ def tiny():
     settings["growth"]["sizes"] = {"wide_lp": [200, 2000]}
     settings["maros_meszaros"]["only"] = ["HS118"]
     settings["rules"] |= {"first": 0, "practice": {"swing_up": 20}, "only": ["slack reset"]}
+    settings["planted"]["suites"] = {"tiny": {"sizes": [3], "count": 6}}
     settings["startup"]["calls"] = ["small"]
     return settings
 

@@ -12,6 +12,7 @@ BENCH_PARTS = {
     "tools": ["benchmarks.tools"],
     "growth": ["benchmarks.growth"],
     "maros_meszaros": ["benchmarks.maros_meszaros"],
+    "planted": ["benchmarks.planted"],
     "rules": ["benchmarks.rules"],
     "startup": ["benchmarks.startup"],
 }

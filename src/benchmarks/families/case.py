@@ -63,6 +63,7 @@ class Case:
     qp: QP | None = None  # the form that a QP solver's user would pass
     svm: tuple[Array, Array, float] | None = None  # kernel matrix, labels, C
     factors: tuple[Matrix, Array] | None = None  # S and F, where the Hessian is S + FFᵀ
+    nlp: dict[str, Any] | None = None  # x, f and g in CasADi, whose own Ipopt suits a loop
     accuracy: float = 1e-5  # of f, relative to the best value known
     # For a loop: from the number of the next problem and the last solution, to that problem.
     advance: Callable[[int, Array], "Case"] | None = None

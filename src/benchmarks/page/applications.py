@@ -198,8 +198,8 @@ def practice_section(rows: list[Row], settings: Settings) -> str:
 
 Finite elements, optimal control, power grids and statistics (`src/benchmarks/practice/`). almprec's
 rules were chosen with these in view. Ipopt also gets its monotone μ, if that is faster. `nmpc_car`
-and `frontier` are loops of {settings["loop"]} problems: almprec has `warm_start`, Ipopt the last
-solution as its start, and each solver is set up anew for each problem. All must end feasible
+and `frontier` are loops of {settings["loop"]} problems: almprec has `warm_start`, PIQP is updated,
+and Ipopt in CasADi is built once. All must end feasible
 and with success, and f is compared on the first.
 
 {_table(families(rows))}{left_out if missing else ""}"""

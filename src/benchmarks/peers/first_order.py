@@ -1,10 +1,10 @@
-"""Peers for a call with `jac=True`, linear constraints and no Hessian."""
+"""Peers for a call with `jac=True` and no Hessian."""
 
 from typing import Any
 
 import nlopt
 import numpy as np
-from scipy import optimize
+from scipy import optimize, sparse
 
 from almprec._types import Array
 from reproduction.judge import FEASIBLE, Region
@@ -13,16 +13,19 @@ from reproduction.judge import FEASIBLE, Region
 def mma(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
     """NLopt's method of moving asymptotes, for inequalities. Each option names a setter."""
     region = Region(kwargs)
-    A = region.jac(region.start).toarray()
-    G, h = np.vstack([A, -A]), np.r_[region.upper, -region.lower]
-    G, h = G[h < np.inf], h[h < np.inf]
+    h = np.r_[region.upper, -region.lower]
+    (finite,) = np.nonzero(h < np.inf)
+    rows, signs = finite % region.m, np.where(finite < region.m, 1.0, -1.0)
 
     def objective(x: Array, gradient: Array) -> float:
         f, gradient[:] = kwargs["fun"](x)
         return float(f)
 
     def excess(values: Array, x: Array, jacobian: Array) -> None:
-        values[:], jacobian[:] = G @ x - h, G
+        values[:] = signs * region.c(x)[rows] - h[finite]
+        blocks = [part.jac(x) for part in region.parts]
+        J = np.vstack([each.toarray() if sparse.issparse(each) else each for each in blocks])
+        jacobian[:] = signs[:, None] * J[rows]
 
     optimizer = nlopt.opt(nlopt.LD_MMA, region.n)
     for key, value in options.items():
@@ -30,17 +33,17 @@ def mma(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
     optimizer.set_min_objective(objective)
     optimizer.set_lower_bounds(region.x_lower)
     optimizer.set_upper_bounds(region.x_upper)
-    optimizer.add_inequality_mconstraint(excess, np.full(len(h), FEASIBLE))
+    optimizer.add_inequality_mconstraint(excess, np.full(len(rows), FEASIBLE))
     optimizer.set_exceptions_enabled(False)  # so that a failure still gives its last point
     x = optimizer.optimize(region.start)
     return x, nlopt.SUCCESS <= optimizer.last_optimize_result() <= nlopt.XTOL_REACHED
 
 
 def by_hand(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
-    """The textbook method of multipliers around SciPy's L-BFGS-B, on rows of unit length."""
+    """The textbook method of multipliers around SciPy's L-BFGS-B, for linear constraints."""
     region = Region(kwargs)
     A = region.jac(region.start).toarray()
-    norms = np.linalg.norm(A, axis=1)
+    norms = np.linalg.norm(A, axis=1)  # the rows are scaled to unit length
     A, lower, upper = A / norms[:, None], region.lower / norms, region.upper / norms
     x, y, rho, before = region.start, np.zeros(region.m), options["rho"], np.inf
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from almprec._types import Array
-from benchmarks.peers.triplets import Derivatives
+from benchmarks.peers.triplets import Derivatives, apart
 from reproduction.judge import Region
 
 DEFAULTS = {"tol": 1e-8, "bound_relax_factor": 0.0, "print_level": 0, "sb": "yes"}
@@ -93,7 +93,7 @@ def _callbacks(
     kwargs: Mapping[str, Any], region: Region, derivatives: Derivatives, errors: list[BaseException]
 ) -> list[Any]:
     """f, c, ∇f, the Jacobian and the Hessian, which read and write Ipopt's memory in place."""
-    fun, grad = _apart(kwargs["fun"]) if kwargs["jac"] is True else (kwargs["fun"], kwargs["jac"])
+    fun, grad = apart(kwargs)
     c = region.parts[0].fun if len(region.parts) == 1 else region.c
 
     @functools.cache  # Ipopt uses the same few buffers throughout
@@ -138,9 +138,3 @@ def _callbacks(
 
     pairs = (_F, f), (_G, g), (_F, gradient), (_JAC, jacobian), (_HESS, hessian)
     return [signature(guarded(function)) for signature, function in pairs]
-
-
-def _apart(both: Callable[[Array], tuple[float, Array]]) -> tuple[Any, Any]:
-    """f and ∇f as two functions, at the price of one evaluation for each point."""
-    at = functools.lru_cache(2)(lambda point: both(np.frombuffer(point)))
-    return lambda x: at(x.tobytes())[0], lambda x: at(x.tobytes())[1]

@@ -12,7 +12,11 @@ from benchmarks.families.case import QP
 
 
 def piqp(qp: QP, options: dict[str, Any]) -> tuple[Array, bool]:
-    """Its dense solver for a full P, and its sparse one otherwise."""
+    return answer(set_up(qp, options))
+
+
+def set_up(qp: QP, options: dict[str, Any]) -> Any:
+    """PIQP's dense solver for a full P, and its sparse one otherwise."""
     dense, equal = isinstance(qp.P, np.ndarray), qp.cl == qp.cu
     solver = _piqp.DenseSolver() if dense else _piqp.SparseSolver()
     for name, value in options.items():
@@ -22,6 +26,10 @@ def piqp(qp: QP, options: dict[str, Any]) -> tuple[Array, bool]:
     inequalities = stored(qp.A[~equal]), qp.cl[~equal], qp.cu[~equal]
     P = qp.P.T if dense else qp.P  # symmetric, and so in Fortran's order without a copy
     solver.setup(stored(P), qp.q, *equalities, *inequalities, qp.l, qp.u)
+    return solver
+
+
+def answer(solver: Any) -> tuple[Array, bool]:
     status = solver.solve()
     return np.array(solver.result.x), status == _piqp.PIQP_SOLVED
 

@@ -1,5 +1,6 @@
-"""A call's Jacobian and Hessian as Ipopt takes them: triplets in a fixed pattern."""
+"""A call's Jacobian and Hessian as Ipopt and Uno take them: triplets in a fixed pattern."""
 
+import functools
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
 from typing import Any
@@ -97,6 +98,14 @@ class Derivatives:
         self.hessian.write(self._hessians(x, y), out)
         if weight != 1:
             out[self.hessian.slices[0]] *= weight
+
+
+def apart(kwargs: Mapping[str, Any]) -> tuple[Any, Any]:
+    """f and ∇f as two functions. With `jac=True`, each point costs one evaluation."""
+    if kwargs["jac"] is not True:
+        return kwargs["fun"], kwargs["jac"]
+    at = functools.lru_cache(2)(lambda point: kwargs["fun"](np.frombuffer(point)))
+    return lambda x: at(x.tobytes())[0], lambda x: at(x.tobytes())[1]
 
 
 def _constant(A: Matrix) -> Any:

@@ -114,7 +114,7 @@ def nmpc_car(N: int = 50, seed: int = 0) -> Case:
             }
         )
 
-    return Case(kwargs, advance=advance)
+    return Case(kwargs, nlp=nlp, advance=advance)
 
 
 def swing_up(N: int = 300, seed: int = 0) -> Case:
