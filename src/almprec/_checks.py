@@ -87,6 +87,7 @@ def _from_jax(A: Any) -> Matrix:
 
 def canonical(A: Matrix) -> Matrix:
     """A as a float64 `csr_array` with sorted indices and no duplicates. The caller's is kept."""
+    A = A.tocsr() if isinstance(A, sparse.csc_array) else A
     if not isinstance(A, sparse.csr_array) or A.dtype != float:
         A = sparse.csr_array(A, dtype=float)
     if not A.has_canonical_format:

@@ -18,6 +18,7 @@ from almprec.presolve import presolved
 from almprec.problems.integers import noting_integers
 from almprec.problems.scipy_input import read_problem
 from almprec.solver.strategy import Strategy
+from almprec.solver.workspace import Workspace
 
 
 @refusing_a_method_in_fourth_place
@@ -142,10 +143,13 @@ def minimize(
     return minimized(arguments, read_call(method, {"tol": tol} | given), callback)
 
 
-def minimized(arguments: Mapping[str, Any], call: Call, callback: Any) -> OptimizeResult:
-    """`arguments` are those of `read_problem`."""
+def minimized(
+    arguments: Mapping[str, Any], call: Call, callback: Any, workspace: Workspace | None = None
+) -> OptimizeResult:
+    """`arguments` are those of `read_problem`. `workspace` is that of earlier, similar solves."""
     bounds = arguments["bounds"]
     monitor = ScipyMonitor(call, callback, bounded=bounds is not None)
+    monitor.workspace = workspace or monitor.workspace
     # NaN and overflow at trial points are expected, and answered by a shorter step.
     with np.errstate(all="ignore"), read_problem(**arguments, **call.differences) as problem:
         monitor.cap(problem)

@@ -1,5 +1,6 @@
 """Names for the array types that the library passes around."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -21,3 +22,17 @@ SINGLE = float(np.finfo(np.float32).eps)
 def dense(A: Matrix) -> Array:
     array: Array = A if isinstance(A, np.ndarray) else A.toarray()
     return array
+
+
+def with_data(A: Matrix, data: Array) -> Matrix:
+    """A's pattern with other entries. SciPy's constructor would take longer than most products."""
+    other = copy.copy(A)
+    other.data = data
+    return other
+
+
+def scaled(a: float, A: Matrix) -> Matrix:
+    """aA. A large matrix is not copied in vain."""
+    if a == 1:
+        return A
+    return with_data(A, a * A.data) if is_sparse(A) else a * A

@@ -97,7 +97,8 @@ def test_the_solvers_factor_has_the_inertia_under_any_barrier():
         np.testing.assert_allclose(W[0], core.solve(V[0]), rtol=1e-6, atol=1e-9)
         error = np.abs(K @ W.T - np.pad(V.T, ((0, 300), (0, 0))))
         assert np.all(error <= 1e-8 * (1 + abs(K) @ np.abs(W.T)))
-    assert isinstance(core.solver, _multifrontal.Multifrontal) and not counts
+    assert isinstance(core.solver, _multifrontal.Multifrontal)
+    assert counts == {"orderings": 1}
     assert core.factor(CUBE, np.full(N, -1.0), S, E).negative > 300
     assert np.isnan(core.factor(CUBE, np.full(N, np.inf), S, E).negative)
 

@@ -4,15 +4,18 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from scipy.sparse.linalg import LaplacianNd
+from scipy.sparse.linalg import LaplacianNd, spsolve
 
 from almprec import minimize
+from almprec._minimize import minimized
+from almprec._scipy.call import read_call
 from almprec.model import Hessian
 from almprec.solver import monitor, settings
 from almprec.solver.hessians.estimated import SparseDifferences
 from almprec.solver.hessians.limited_memory import Memory
 from almprec.solver.kkt import iterative
 from almprec.solver.scaling import Units
+from almprec.solver.workspace import Workspace
 
 
 def pendulum(N, start=0.0, hessians=True):
@@ -140,3 +143,33 @@ def test_the_columns_of_limited_memory_are_the_bfgs_updates():
     for s, y in pairs[-3:]:
         B = B + np.outer(y, y) / (s @ y) - np.outer(B @ s, B @ s) / (s @ B @ s)
     assert Hessian(np.diag(memory.D), None, memory.columns()).toarray(9) == pytest.approx(B)
+
+
+def solved_with(workspace, call, **options):
+    return minimized(call, read_call(None, options), None, workspace)
+
+
+def test_a_workspace_keeps_the_ordering_and_the_scaling():
+    workspace = Workspace()
+    first = solved_with(workspace, pendulum(100))
+    units, call = workspace.units, pendulum(100, start=0.05)
+    second = solved_with(workspace, call, warm_start=first)
+    assert second.success and second.fun == pytest.approx(minimize(**call).fun, rel=1e-6)
+    assert first.counts["orderings"] and not second.counts["orderings"]
+    assert workspace.units is units
+    other = solved_with(workspace, pendulum(80))
+    assert other.success and other.counts["orderings"]
+
+
+def test_a_workspace_keeps_p_m_while_it_fits():
+    M = -LaplacianNd((40, 40), boundary_conditions="dirichlet", dtype=float).tosparse().tocsr()
+    workspace, builds = Workspace(), []
+    for A, mean in (M, 1), (M, 2), (M + 3 * sparse.eye_array(1600, format="csr"), 2):
+        call = {"fun": lambda x, A=A: x @ (A @ x) / 2, "jac": A.dot, "hess": lambda x, A=A: A}
+        call |= {"x0": np.ones(1600), "bounds": None}
+        call["constraints"] = LinearConstraint(np.ones(1600) / 1600, mean, mean)
+        result = solved_with(workspace, call, aux="amg")
+        u = spsolve(A, np.ones(1600))
+        assert result.success and result.x == pytest.approx(mean * u / u.mean(), abs=1e-4)
+        builds.append(result.counts["updates_m"])
+    assert builds == [1, 0, 1]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from almprec._types import Array, Index, Matrix
 
@@ -48,7 +49,7 @@ def analyze(upper: Matrix) -> Cost | None:
 
 def ordering_if_it_pays(upper: Matrix, *, pivoting: bool = False) -> str | None:
     """The ordering for matrices with this pattern, or None where qdldl is to factor them."""
-    if _is_too_small(upper):
+    if _is_too_small(upper) or _envelope_work(upper) <= LEAST_WORK:
         return None
     cost = analyze(upper)
     if cost is None or not cost.suits_fronts(pivoting):
@@ -128,6 +129,15 @@ class Multifrontal:
 def _is_too_small(A: Matrix) -> bool:
     """Whether even a full factor would be little work."""
     return bool(A.shape[0] ** 3 / 3 <= LEAST_WORK)
+
+
+def _envelope_work(upper: Matrix) -> float:
+    """In the reverse Cuthill-McKee order: a bound that is far cheaper to get than the analysis."""
+    place = np.argsort(reverse_cuthill_mckee(upper))
+    ends = np.sort(place[np.array(upper.tocoo().coords)], axis=0)
+    first = np.arange(place.size)
+    np.minimum.at(first, ends[1], ends[0])
+    return float(np.square(np.arange(place.size) - first, dtype=float).sum())
 
 
 def _inertia(solver: Any, upper: Matrix) -> Any:

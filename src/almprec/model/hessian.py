@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import is_finite
-from almprec._types import Array, Matrix, dense, is_sparse
+from almprec._types import Array, Matrix, dense, is_sparse, scaled
 from almprec.model.low_rank import Columns, SparsePlusLowRank
 
 _FULL = 0.2  # the share of entries from which dense algebra beats a sparse format
@@ -36,8 +36,7 @@ class Hessian(NamedTuple):
             if isinstance(H, LinearOperator):
                 products.append((a * H).matvec)
             else:
-                H = dense(H) if as_array else H
-                matrices.append(H if a == 1 else a * H)  # a large one is not copied in vain
+                matrices.append(scaled(a, dense(H) if as_array else H))
         total = cls(
             reduce(add, matrices) if matrices else None,
             (lambda p: reduce(add, (each(p) for each in products))) if products else None,
@@ -54,7 +53,7 @@ class Hessian(NamedTuple):
     def times(self, a: float) -> "Hessian":
         matrix, product, columns = self
         return Hessian(
-            None if matrix is None else a * matrix,
+            None if matrix is None else scaled(a, matrix),
             product and (lambda p: a * product(p)),
             columns and Columns(columns.rows, a * columns.weights),
         )

@@ -8,7 +8,7 @@ from operator import is_
 import numpy as np
 from scipy import sparse
 
-from almprec._types import Array, Index, Mask, Matrix, dense
+from almprec._types import Array, Index, Mask, Matrix, dense, with_data
 from almprec.lowrank.folding import foldable
 
 
@@ -38,11 +38,15 @@ class Jacobian:
 
     def combine(self, y: Array) -> Array:
         """Jᵀy"""
-        total: Array = y[: self.blocks[0].shape[0]] @ self.blocks[0]
-        if len(self.blocks) > 1:
-            for rows, block in list(self)[1:]:
-                total += y[rows] @ block
+        if len(self.blocks) == 1:
+            total: Array = self._transposed[0] @ y
+        else:
+            total = sum(T @ y[rows] for (rows, _), T in zip(self, self._transposed, strict=True))
         return total
+
+    @cached_property
+    def _transposed(self) -> list[Matrix]:
+        return [block.T for block in self.blocks]
 
     @cached_property
     def norms(self) -> Array:
@@ -105,7 +109,7 @@ def _row(A: Matrix, i: np.intp) -> Array:
 def _squared(A: Matrix) -> Matrix:
     if isinstance(A, np.ndarray):
         return A * A
-    return sparse.csr_array((A.data**2, A.indices, A.indptr), shape=A.shape)
+    return with_data(A, A.data**2)
 
 
 def _squared_norms(A: Matrix) -> Array:

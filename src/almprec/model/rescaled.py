@@ -1,9 +1,8 @@
 """A problem in other units of x, so that a method can take each variable to be of size 1."""
 
 import numpy as np
-from scipy import sparse
 
-from almprec._types import Array, Matrix, is_sparse
+from almprec._types import Array, Matrix, is_sparse, with_data
 from almprec.model.hessian import Hessian
 from almprec.model.jacobian import Jacobian
 from almprec.model.low_rank import Columns
@@ -65,4 +64,4 @@ def _scaled(A: Matrix, left: Array | None, right: Array) -> Matrix:
     data = A.data * right[A.indices]
     if left is not None:
         data *= np.repeat(left, np.diff(A.indptr))
-    return sparse.csr_array((data, A.indices, A.indptr), shape=A.shape)
+    return with_data(A, data)

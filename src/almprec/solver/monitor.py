@@ -15,6 +15,7 @@ from almprec.solver.options import Options
 from almprec.solver.scaling import Units, unscaled
 from almprec.solver.status import MESSAGES, Interrupted, Status
 from almprec.solver.termination.stopping import Candidate, examine, infeasibility
+from almprec.solver.workspace import Workspace
 
 _HEADER = " iter  inner  krylov       objective  violation  optimality      rho  seconds"
 _LONGEST_SILENCE = 2.0  # seconds
@@ -34,6 +35,7 @@ class Monitor:
         self.nit, self.aux, self.rho = 0, "none", 0.0
         self.algorithm = self.linear_system = "none"
         self.counts: Counter[str] = Counter()
+        self.workspace = Workspace()
         self.history: list[dict[str, Any]] = []
         self._best: tuple[Point, Array] | None = None
         self._rank = (math.inf, math.inf)

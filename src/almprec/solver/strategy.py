@@ -39,6 +39,7 @@ class Strategy:
             self.problem.before_evaluation = lambda: None
             if self.solution is None or stop.status is Status.STOPPED:
                 return self._result(stop.status, self.monitor.best(), limit=stop.limit)
+        self.monitor.workspace.units = self.solution.found.units if self.solution else None
         return self._result(*self._verdict())
 
     def _search(self, start: Point, y: Array | None) -> None:
@@ -110,7 +111,8 @@ class Strategy:
         if y is None:
             yield Attempt(routes.by_structure, point, settings.STEPS)
         else:
-            yield Attempt(routes.warm(problem, options), point, settings.STEPS, multipliers=y)
+            method, units = routes.warm(problem, options), self.monitor.workspace.units_for(point)
+            yield Attempt(method, point, settings.STEPS, multipliers=y, units=units)
             for attempt in self._from(point.x, push=settings.BOUND_PUSH):
                 yield attempt._replace(method=routes.by_structure)
         yield from self._from(point.x, push=settings.BOUND_PUSH)

@@ -119,7 +119,7 @@ class Full(_Stored):
 
 
 class QuasiDefinite(_Stored):
-    """A sparse LDLᵀ, whose ordering stays for as long as the pattern does."""
+    """A sparse LDLᵀ, whose ordering stays for as long as no new entry appears."""
 
     aux = "exact"
 
@@ -127,17 +127,15 @@ class QuasiDefinite(_Stored):
         self.counts = Counter() if counts is None else counts
         self.solver: Any = None
         self.pattern: list[Array] = []
-        self.negative = np.nan
+        self.upper, self.negative = sparse.csc_matrix((0, 0)), np.nan
 
     def factor(self, M: Matrix, D: Array, S: Matrix, E: Array) -> "QuasiDefinite":
         pattern = [M.indptr, M.indices, S.indptr, S.indices]
         if not (self.pattern and all(map(np.array_equal, pattern, self.pattern))):
             self._arrange(M, S)
             self.pattern = [each.copy() for each in pattern]
-            ordering = _multifrontal.ordering_if_it_pays(self.upper, pivoting=True)
-            self.solver = Multifrontal(ordering) if ordering else None
         diagonal = np.concatenate([D + M.diagonal(), -E])
-        self.upper.data[:] = np.concatenate([M.data[self.below], S.data, diagonal])[self.order]
+        self.upper.data[self.places] = np.concatenate([M.data[self.below], S.data, diagonal])
         if isinstance(self.solver, Multifrontal):
             self.negative = self.solver.factor(self.upper)
             return self
@@ -163,9 +161,21 @@ class QuasiDefinite(_Stored):
         self.below = np.flatnonzero(M.indices < of_M)
         rows = np.concatenate([M.indices[self.below], S.indices, np.arange(size)])
         columns = np.concatenate([of_M[self.below], n + of_S, np.arange(size)])
-        places = np.arange(rows.size, dtype=float)
-        self.upper = sparse.csc_matrix((places, (rows, columns)), shape=(size, size))
-        self.order = self.upper.data.astype(np.intp)
+        keys = columns.astype(np.int64) * size + rows
+        if self.upper.shape[0] != size:
+            self.solver = None
+            self.keys = np.zeros(1, np.int64)  # of the entries, in order; the first is the corner
+        self.places = np.searchsorted(self.keys, keys)
+        if self.solver is None or not np.array_equal(
+            self.keys.take(self.places, mode="clip"), keys
+        ):
+            self.keys = np.unique(np.concatenate([self.keys, keys]))
+            self.places, (columns, rows) = np.searchsorted(self.keys, keys), divmod(self.keys, size)
+            self.upper = sparse.csc_matrix((np.ones(rows.size), (rows, columns)), (size, size))
+            ordering = _multifrontal.ordering_if_it_pays(self.upper, pivoting=True)
+            self.solver = Multifrontal(ordering) if ordering else None
+            self.counts["orderings"] += 1
+        self.upper.data[:] = 0.0
 
     def solve(self, b: Array) -> Array:
         assert self.solver is not None

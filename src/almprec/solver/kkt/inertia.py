@@ -36,6 +36,8 @@ class KKTSolver:
 
     def __init__(self, problem: Problem, monitor: Monitor, guarded: bool = False) -> None:
         self.problem, self.monitor, self.guarded = problem, monitor, guarded
+        self.factorization = monitor.workspace.factorization
+        self.factorization.counts = monitor.counts
         self.system: System | None = None
         self._form: tuple[bool, ...] = ()  # of the M that the system was chosen for
         self._sketched = SketchedSystem(monitor)
@@ -116,7 +118,7 @@ class KKTSolver:
             return IterativeSystem(self.problem.n, self.monitor)
         if name == "sketch":
             return self._sketched
-        return DenseSystem() if name == "dense" else SchurSystem(self.monitor.counts)
+        return DenseSystem() if name == "dense" else SchurSystem(self.factorization)
 
     def _choose(self, K: Equations) -> str:
         M, J, n, m, options = K.M, K.J, K.D.size, K.E.size, self.monitor.options

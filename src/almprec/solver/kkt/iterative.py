@@ -1,7 +1,6 @@
 """Newton's equations for a large problem, by CG with the paper's P."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -31,10 +30,13 @@ class IterativeSystem:
 
     def __init__(self, n: int, monitor: Monitor) -> None:
         self.monitor, self.options, self.counts = monitor, monitor.options, monitor.counts
-        self.recycler = Recycler(n, self.counts)
-        self.ladder: list[Any] = [] if auxiliary.is_auto(self.options.aux) else [self.options.aux]
+        self.kept = kept = monitor.workspace
+        if kept.recycler is None or kept.recycler.n != n:
+            kept.recycler, kept.ladder = Recycler(n, self.counts), []
+        if not auxiliary.is_auto(self.options.aux):
+            kept.ladder = [self.options.aux]
+        self.recycler, self.recycler.counts = kept.recycler, self.counts
         self.curvature = 1.0  # σ of the σI that stands in for the part of M that is an operator
-        self.pace = 0.0  # iterations for each digit, when P_M was new
 
     @property
     def aux(self) -> str:
@@ -80,9 +82,9 @@ class IterativeSystem:
         self.P = self.recycler.update(self.K, self.index, self.V, self.w_V, self._build)
 
     def _build(self, K: Matrix) -> Auxiliary:
-        if not self.ladder:
-            self.ladder = auxiliary.ladder(K, self.w_V.size, _DIGITS)
-        aux = self.ladder[0]
+        if not self.kept.ladder:
+            self.kept.ladder = auxiliary.ladder(K, self.w_V.size, _DIGITS)
+        aux = self.kept.ladder[0]
         if not auxiliary.is_ready(aux):
             return auxiliary.build(aux, K, **self.options.aux_options)
         # The user's operator is for all variables and in the user's units: fit its size to M's.
@@ -140,12 +142,12 @@ class IterativeSystem:
             return np.zeros_like(b)
         digits = max(1.0, math.log10(norm / target))
         while True:
-            fresh, stronger = self.recycler.fresh, len(self.ladder) > 1
+            fresh, stronger = self.recycler.fresh, len(self.kept.ladder) > 1
             limit = auxiliary.patience(self.aux, digits) if stronger else MOST_ITERATIONS
-            limit = limit if fresh else min(limit, int(3 * self.pace * digits) + 5)
+            limit = limit if fresh else min(limit, int(3 * self.kept.pace * digits) + 5)
             result = cg(self._apply, b, self.P.apply, rtol=target / norm, maxiter=limit, x0=x)
             self.counts["krylov"] += result.iterations
-            self.pace = result.iterations / digits if fresh else self.pace
+            self.kept.pace = result.iterations / digits if fresh else self.kept.pace
             if result.status is KrylovStatus.NEGATIVE_CURVATURE:
                 return None
             x = result.x
@@ -153,7 +155,7 @@ class IterativeSystem:
                 self.counts["krylov_unconverged"] += not result.converged
                 return x
             if fresh:
-                self.ladder.pop(0)
+                self.kept.ladder.pop(0)
                 self.counts["stronger_aux"] += 1
             self.recycler.forget()
             self._precondition()

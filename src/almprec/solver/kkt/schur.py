@@ -4,13 +4,11 @@ The dense rows of J and the columns of M's low-rank part are set apart from a co
 to factor. With G = V core⁻¹ Vᵀ, all that is left is the small Schur complement E + G.
 """
 
-from collections import Counter
-
 import numpy as np
 from scipy import sparse
 
 from almprec._norms import norm_inf
-from almprec._types import Array, Matrix, dense, is_sparse
+from almprec._types import Array, Matrix, dense, is_sparse, with_data
 from almprec.lowrank.indefinite import PIVOT_REGULARIZATION, SchurComplement
 from almprec.solver.kkt.cores import Core, Diagonal, Full, QuasiDefinite
 from almprec.solver.kkt.equations import INFINITE, Equations, Solution
@@ -23,8 +21,8 @@ _REFINEMENTS, _VAIN = 8, 3  # in all, and of those that do not halve the error
 class SchurSystem:
     name = "schur"
 
-    def __init__(self, counts: Counter[str] | None = None) -> None:
-        self.sparse = QuasiDefinite(counts)
+    def __init__(self, factorization: QuasiDefinite | None = None) -> None:
+        self.sparse = factorization or QuasiDefinite()
         self.sources: list[object] = []  # of S and V
         self.few = 0.0
 
@@ -74,7 +72,7 @@ class SchurSystem:
         V += columns
         self.V = np.ascontiguousarray(V[0] if len(V) == 1 else np.vstack([np.empty((0, n)), *V]))
         self.S: Matrix = S[0] if len(S) == 1 else sparse.vstack([sparse.csr_array((0, n)), *S])
-        self.squares: Matrix = self.S.power(2)
+        self.squares: Matrix = with_data(self.S, self.S.data**2)
 
     def apply(self, r: Array, e: Array) -> Solution:
         """P⁻¹"""

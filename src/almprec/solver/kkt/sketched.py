@@ -25,7 +25,7 @@ class SketchedSystem:
     name = aux = "sketch"
 
     def __init__(self, monitor: Monitor) -> None:
-        self.monitor, self.P = monitor, SchurSystem(monitor.counts)
+        self.monitor, self.P = monitor, SchurSystem(monitor.workspace.factorization)
         self.size, self.spent = 0, 1.0  # products in the sketch, and in CG since
         self.exact = False  # whether M was diagonal but for the columns
         self.diagonal, self.columns = np.zeros(0), Columns(np.zeros((0, 0)), np.zeros(0))
