@@ -2,6 +2,13 @@
 # The variable ALMPREC_BENCH may name a file whose sections replace those of this one.
 # Times and their limits are CPU seconds.
 
+# Parts run side by side, one to a core, and those under `first` start first, as they take longest.
+# Those under `alone` have the machine to themselves: they are bound by memory, or read the wall clock.
+schedule:
+  first: [practice, applications, rules, tools, maros_meszaros, planted, small, values]
+  alone: [growth, startup, linear, apply, membranes, setup]
+  minutes: 20         # on the wall clock, after which a part is given up
+
 # The CUTEst benchmark. Each run may override any of these.
 defaults:
   solvers: [almprec, almprec-gradients, ipopt, slsqp, trust-constr, nlopt]
@@ -18,6 +25,9 @@ runs:
   medium: {problems: medium, solvers: [almprec, ipopt], time_limit: 30}
   other: {problems: other, solvers: [almprec, almprec-gradients, ipopt]}
   perturbed: {problems: small, solvers: [almprec, ipopt], seed: 1}
+  medium-gradients: {problems: medium, solvers: [almprec-gradients, ipopt-gradients], time_limit: 20}
+  unconstrained: {problems: unconstrained, solvers: [almprec-gradients, l-bfgs-b]}
+  unconstrained-large: {problems: unconstrained-large, solvers: [almprec-gradients, l-bfgs-b]}
   values: # no derivative at all, and evaluations are counted
     {problems: small, solvers: [almprec-values, slsqp-values, slsqp-values-default], count: true, repeats: 1}
 
@@ -26,12 +36,15 @@ warm_up:
   almprec: &paths [HS71, HS118, "GILBERT:300", "CVXQP1:200", "DTOC4:200"]
   almprec-gradients: *paths
   almprec-values: [HS71, HS118]
+  l-bfgs-b: [HS1]
   others: [HS71]
 
 # almprec runs with its defaults; Ipopt's options are in src/benchmarks/peers/ipopt.py.
 options:
   slsqp: &slsqp {ftol: 1.0e-10, maxiter: 3000}
   slsqp-values: *slsqp
+  # Its own gtol, which is the judge's too. Its test on f would stop it short of that.
+  l-bfgs-b: {ftol: 1.0e-15, maxiter: 100000, maxfun: 100000}
   trust-constr: {maxiter: 3000}
   nlopt: {constraint_tol: 1.0e-8, ftol_rel: 1.0e-12, xtol_rel: 1.0e-10, maxeval: 100000}
 
@@ -39,6 +52,13 @@ options:
 held_out:
   draw: {count: 150, seed: 0, max_n: 100, excluding: [small, medium]}
   best_f: {solvers: [ipopt, slsqp, nlopt], time_limit: 3, repeats: 1}
+
+# How `python -m benchmarks.unconstrained` makes the lists of these names. `n` is a range.
+unconstrained:
+  draw:
+    unconstrained: {count: 80, n: [1, 100], seed: 0, seconds: 2}
+    unconstrained-large: {count: 24, n: [201, 1500], seed: 0, seconds: 3}
+  best_f: {solvers: [ipopt, l-bfgs-b], time_limit: 1, repeats: 1}
 
 # Many variables and few dense constraints, on grids of k^d points.
 large:
@@ -107,6 +127,47 @@ practice:
     by-hand: *by-hand
     slsqp: *slsqp
 
+# Other instances of a family that is not convex, with these changes to `applications`.
+seeds: {only: [topology], seeds: [1, 2, 3], solvers: [almprec, mma], first_order_limit: 60}
+
+# Each pair is a problem of src/benchmarks/neighbour_problems.py, and the arguments of its two sides.
+# The sizes lie on both sides of the thresholds of almprec.solver.settings, and of `Problem.small`.
+neighbours:
+  timing: {time_limit: 20, repeats: 3, repeat_below: 1}
+  warm_up_steps: 30
+  warm_up:
+    - {problem: mesh, k: 16, ties: 1}
+    - {problem: projection, n: 300, m: 60, entries: 4}
+    - {problem: projection, n: 300, m: 5}
+  constraints:
+    a tie on a 28³ mesh: [{problem: mesh, k: 28}, {ties: 0}, {ties: 1}]
+    "`thomson`, 500 or 510 charges": [{problem: practice, name: thomson}, {size: 500}, {size: 510}]
+    50 short rows: [{problem: projection, n: 2000, entries: 4}, {m: 50}, {m: 51}]
+    500 short rows: [{problem: projection, n: 2000, entries: 4}, {m: 500}, {m: 501}]
+    500 full rows: [{problem: projection, n: 1000}, {m: 500}, {m: 501}]
+    3n rows: [{problem: projection, n: 60}, {m: 180}, {m: 181}]
+    200 short rows, sparse Hessian:
+      [{problem: projection, n: 5000, entries: 4, given: sparse}, {m: 200}, {m: 201}]
+    n/20 full rows, sparse Hessian: [{problem: projection, n: 2000, given: sparse}, {m: 100}, {m: 101}]
+    n/20 full rows, full Hessian: [{problem: projection, n: 1000, given: full}, {m: 50}, {m: 51}]
+    n/4 full rows, sparse Hessian: [{problem: projection, n: 1000, given: sparse}, {m: 250}, {m: 251}]
+    n/20 entries in each row:
+      [{problem: projection, n: 1000, m: 300, given: sparse}, {entries: 49}, {entries: 51}]
+    30 variables, values alone: [{problem: projection, m: 5, given: values}, {n: 30}, {n: 31}]
+    200 variables: [{problem: projection, m: 10}, {n: 200}, {n: 201}]
+    200 variables, sparse Hessian: [{problem: projection, m: 10, given: sparse}, {n: 200}, {n: 201}]
+  derivatives: # the second side has more
+    "`d_optimal` with its Hessian":
+      [{problem: practice, name: d_optimal, size: 12}, {hessian: false}, {hessian: true}]
+    "`swing_up` with its Hessian":
+      [{problem: practice, size: 300}, {name: swing_up_gradients}, {name: swing_up}]
+    mixed units with `hessp`: [{problem: mixed_units, n: 1000}, {given: gradient}, {given: hessp}]
+  interrupted: # a problem, and options of `minimize`
+    in a projection: [{problem: projection, n: 2000, m: 500}, {time_limit: 0.1}]
+    among short rows: [{problem: projection, n: 2000, m: 500, entries: 4}, {time_limit: 0.01}]
+    on a mesh: [{problem: mesh, k: 64, ties: 1}, {time_limit: 0.5}]
+    in a factorization: [{problem: mesh, k: 32, ties: 1}, {time_limit: 0.5, aux: exact}]
+
 # Each family whose Hessian is not full, at its default size and with ten times the variables.
 # `topology` ends at its default, as its filter is made from all n² distances.
 growth:
@@ -151,6 +212,7 @@ rules:
     restarts from the point reached: {settings.DESCENTS: 0}
     restarts near x0: {settings.FRESH_STARTS: []}
     runs after a refused certificate: {settings.RESCALINGS: 0}
+  off_without_hessians: {}
 
 # Problems with a known answer. The sizes lie on both sides of the switch to sparse methods.
 planted:

@@ -20,7 +20,7 @@ from reproduction.plumbing.results import Row
 EVERY = FAMILIES | HELD_OUT | PRACTICE
 
 
-def solved(row: Row, best_f: float, accuracy: float) -> bool:
+def solved(row: Row, best_f: float = np.inf, accuracy: float = 1e-5) -> bool:
     """The solver claims success, at a feasible point that is as good as the best one known."""
     claimed = row["outcome"] == "success" and row["violation"] <= FEASIBLE
     return bool(claimed and -np.inf < row["f"] <= best_f + accuracy * abs(best_f))
@@ -37,9 +37,9 @@ def run_family(name: str, settings: Settings) -> list[Row]:
     size, seed = settings.get("size") or settings["sizes"].get(name), settings["seed"]
     try:
         case = family(size, seed) if size else family(seed=seed)
-    except ModuleNotFoundError as error:
-        return [{"problem": name, "outcome": "unavailable", "package": error.name}]
-    contest.warm_up(small(family, settings), solvers, settings)
+        contest.warm_up(small(family, settings), solvers, settings)
+    except Exception as error:  # such as a package that is missing; the other problems still run
+        return [{"problem": name, "outcome": "unavailable", "reason": str(error)}]
     listed = lists.read_list("practice" if name in PRACTICE else "applications")
     known = {entry.label: entry.best_f for entry in listed}
     best_f = np.inf if size or seed else known[name]
@@ -48,7 +48,7 @@ def run_family(name: str, settings: Settings) -> list[Row]:
     if best_f == np.inf:  # another instance than the one whose value is on file
         feasible = [row["f"] for row in rows if row.get("violation", np.inf) <= FEASIBLE]
         best_f = min(feasible, default=np.inf)
-    facts = {"problem": name, "best_f": best_f, "hessian": case.has_hessian}
+    facts = {"problem": name, "best_f": best_f, "accuracy": accuracy, "hessian": case.has_hessian}
     return [facts | row | {"solved": solved(row, best_f, accuracy)} for row in rows]
 
 

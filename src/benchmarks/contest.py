@@ -90,11 +90,12 @@ def _stated(call: dict[str, Any], S: Any, F: Array, options: Settings) -> tuple[
 
 def warm_up(case: Case, solvers: Iterable[str], settings: Settings) -> None:
     """Load libraries and kernels here, once, for the forked processes. `case` should be small."""
-    steps = {"max_inner": settings["warm_up_steps"]}
-    briefly = {OURS: steps, STATED: steps, "uno": {"max_iterations": 2}}
-    briefly |= {"piqp": {"max_iter": 2}, "ipopt": {"max_iter": 2}}
+    steps, iterations = {"max_inner": settings["warm_up_steps"]}, {"max_iter": 2}
+    briefly = {OURS: steps, STATED: steps, "piqp": iterations, "ipopt": iterations}
     for name in _suitable(case, solvers):
-        if name in briefly:
+        if name == "uno":
+            importlib.import_module("unopy")
+        elif name in briefly:
             try:
                 with warnings.catch_warnings(action="ignore"):
                     entrants(case)[name](briefly[name])
@@ -224,7 +225,7 @@ def _at_its_best(
 def describe(row: Row) -> str:
     """A judged row as a line of progress."""
     if "solver" not in row:
-        return f"{row['problem']:17} is left out, as {row['package']} is not installed"
+        return f"{row['problem']:17} is left out: {row['reason']}"
     line = f"{row['problem']:17} {row['solver']:14} {'solved' if row['solved'] else 'UNSOLVED':9}"
     if "seconds" not in row:
         return f"{line} {row['outcome']} {row.get('error') or format(row['time_limit'], '.3g')}"

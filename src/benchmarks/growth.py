@@ -33,7 +33,7 @@ def run(settings: Settings) -> list[Row]:
             release_memory()
             row = isolated(partial(_measure, case, small, settings))
             facts = {"problem": name, "solver": OURS, "n": case.n, **settings["timing"]}
-            rows.append(facts | row | {"solved": applications.solved(row, np.inf, case.accuracy)})
+            rows.append(facts | row | {"solved": applications.solved(row)})
             memory = f"n={case.n} {row.get('megabytes', np.nan):.0f} MB"
             print(contest.describe(rows[-1]), memory, file=sys.stderr, flush=True)
     return rows

@@ -1,6 +1,7 @@
 """Tables, names and figures for the performance page."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +10,8 @@ NAMES = {
     "by-hand": "by hand",
     "ipopt": "Ipopt",
     "ipopt-casadi": "Ipopt in CasADi",
+    "ipopt-gradients": "Ipopt",
+    "l-bfgs-b": "L-BFGS-B",
     "libsvm": "libsvm",
     "mma": "MMA",
     "nlopt": "NLopt",
@@ -28,6 +31,13 @@ def markdown_table(header: list[str], rows: Iterable[Iterable[Any]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def reflowed(text: str) -> str:
+    """With even lines in each paragraph of prose, whatever figures were put into it."""
+    fill = textwrap.TextWrapper(110, break_long_words=False, break_on_hyphens=False).fill
+    blocks = text.split("\n\n")
+    return "\n\n".join(b if b.startswith(("|", "```", "#", "- ")) else fill(b) for b in blocks)
+
+
 def cell(value: Any) -> str:
     """A float to three digits. One that is missing is the cost of a problem that was not solved."""
     if isinstance(value, float):
@@ -39,4 +49,5 @@ def times(ratio: Any, lower_bound: bool = False) -> str:
     """A ratio, with enough digits to tell it from 1; nothing if there is none."""
     if not math.isfinite(ratio):
         return ""
-    return f"{'≥ ' * lower_bound}{ratio:.{2 if ratio < 2 else 1}f}×"
+    digits = 3 if ratio < 0.1 else 2 if ratio < 2 else 1
+    return f"{'≥ ' * lower_bound}{ratio:.{digits}f}×"

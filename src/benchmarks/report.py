@@ -1,159 +1,194 @@
 """Write the performance page from the saved rows of all benchmarks."""
 
 import argparse
+import contextlib
 import importlib.metadata
 import os
 import platform
-from collections.abc import Callable, Iterable
+import traceback
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from benchmarks import lists, planted, rules, scores
-from benchmarks.page import applications, cutest, growth, large, maros_meszaros, startup, tools
-from reproduction.plumbing import results
-from reproduction.plumbing.provenance import processor
+from benchmarks.markdown import reflowed
+from benchmarks.page import (
+    applications,
+    cutest,
+    growth,
+    large,
+    maros_meszaros,
+    neighbours,
+    startup,
+    targets,
+    tools,
+)
+from benchmarks.page.targets import Target
+from reproduction.judge import FEASIBLE
+from reproduction.plumbing import provenance, results
 from reproduction.plumbing.results import Row
 
-_METHOD = """\
-almprec runs with its default options. Every solver has one thread and a process of its own, forked
-from one that has loaded and compiled what it needs. Times are CPU seconds of one run of the
-benchmarks; compare the ratios, not the seconds. Set-up counts, and compiling does not. A short
-solve is repeated and its best time kept. The harness judges each answer from x alone."""
+_PACKAGES = "almprec casadi clarabel cvxpy nlopt numba numpy piqp pyamg scikit-learn scipy unopy"
+
+_METHOD = f"""\
+almprec has its default options, and its rules were chosen with these problems in view unless a
+section says otherwise. Each solver has one thread and a process of its own. Times are CPU seconds,
+the best of up to three for a short solve; set-up counts, and compiling does not. The harness judges
+each answer from x alone; *feasible* is a violation of at most {FEASIBLE:g}. *Speed* is a peer's
+time over almprec's, so below 1× the peer wins. Means are geometric, over the problems that both
+solve. [`benchmarks/`](benchmarks/) has the rows behind each section."""
 
 _RERUN = """\
 ## Running the benchmarks
 
-`make bench` runs every part and writes this page; it wants a machine that does nothing else.
-`workflow/bench.yaml` has the cases and the limits, and the variable `ALMPREC_BENCH` may name a file
-whose sections replace them. Each part saves its rows under `data/results/bench/`. To run one again,
-and write the page from the saved rows:
+`make bench` installs `envs/bench.txt`, runs every part and writes this page, even if a part fails.
+It wants an idle machine. Parts run side by side, one to a core, but for those that
+`workflow/bench.yaml` lists as `alone`. That file has the cases, limits and peers' options, and
+`ALMPREC_BENCH` may name one whose sections replace them. To run a part again and rewrite the page:
 
 ```sh
 make ARGS="--force data/results/bench/applications.json"
 .venv/bin/python -m benchmarks.report
 ```
 
-`python -m benchmarks.PART --help` shows how to run a few problems or solvers, where PART is
-`applications`, `tools`, `growth`, `maros_meszaros`, `cutest`, `rules` or `startup`."""
+`python -m benchmarks.PART --help` shows how to run a few problems, where PART is `applications`,
+`neighbours`, `seeds`, `tools`, `growth`, `large`, `maros_meszaros`, `cutest`, `planted`, `rules` or
+`startup`."""
+
+
+def _flat(rows: list[Row]) -> pd.DataFrame:
+    """Without the counts of steps, which are too many to read."""
+    return pd.DataFrame(rows).drop(columns="counts", errors="ignore")
+
+
+def _not_right(rows: list[Row]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table[table.outcome != planted.RIGHT]
 
 
 class Part(NamedTuple):
     """What the page makes of one file of rows."""
 
-    section: Callable[[list[Row], dict[str, Any]], str]
-    headlines: Callable[[list[Row]], Iterable[tuple[str, str]]]
-    losses: Callable[[list[Row]], Iterable[str]] = lambda _: ()
+    section: Callable[[list[Row], dict[str, Any]], str] = lambda *_: ""
+    targets: Callable[[list[Row]], Iterable[Target]] = lambda _: ()
+    details: Callable[[list[Row]], pd.DataFrame] = _flat  # for docs/benchmarks
 
 
 PARTS = {
-    "applications": Part(applications.section, applications.headlines, applications.losses),
-    "held_out": Part(
-        applications.held_out_section, applications.held_out_headlines, applications.losses
-    ),
-    "practice": Part(
-        applications.practice_section, applications.practice_headlines, applications.losses
-    ),
-    "tools": Part(tools.section, tools.headlines, tools.losses),
-    "growth": Part(growth.section, growth.headlines),
-    "maros_meszaros": Part(maros_meszaros.section, maros_meszaros.headlines, maros_meszaros.losses),
-    "planted": Part(planted.section, lambda _: ()),
-    "rules": Part(rules.section, lambda _: ()),
-    "startup": Part(startup.section, startup.headlines),
+    "practice": Part(applications.practice_section, targets.practice),
+    "neighbours": Part(neighbours.section, targets.neighbouring),
+    "seeds": Part(targets=targets.seeds),
+    "applications": Part(applications.section),
+    "held_out": Part(applications.held_out_section),
+    "growth": Part(growth.section),
+    "tools": Part(tools.section, targets.tools),
+    "maros_meszaros": Part(maros_meszaros.section),
+    "planted": Part(planted.section, targets.planted, _not_right),
+    "rules": Part(rules.section, details=rules.earnings),
+    "startup": Part(startup.section),
 }
-_LARGE = ("membranes", "linear", "apply", "setup")
 
 
 def _machine() -> str:
-    packages = [
-        "almprec",
-        "casadi",
-        "clarabel",
-        "cvxpy",
-        "nlopt",
-        "numba",
-        "numpy",
-        "piqp",
-        "pyamg",
-        "scikit-learn",
-        "scipy",
-    ]
-    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
-    system = f"{platform.system()}, {processor()}, {os.cpu_count()} cores"
-    return f"Written by `make bench` on {system}: Python {platform.python_version()}, {versions}."
+    versions = [f"Python {platform.python_version()}"]
+    for name in _PACKAGES.split():
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions += [f"{name} {importlib.metadata.version(name)}"]
+    system = f"{platform.system()}, {provenance.processor()}, {os.cpu_count()} cores"
+    commit = provenance.now()["commit"]
+    return f"Written by `make bench` at commit {commit}, on {system}: {', '.join(versions)}."
 
 
 class Page:
-    """Collects the headlines, the losses and the sections of the parts whose rows are there."""
+    """Collects the targets and the sections of the parts whose rows are there."""
 
     def __init__(self, rows: Path, folder: Path) -> None:
-        self.rows, self.folder, self.figures = rows, folder, folder / "benchmarks"
-        self.headlines: list[tuple[str, str]] = []
-        self.losses: list[str] = []
+        self.rows, self.folder, self.details = rows, folder, folder / "benchmarks"
+        self.targets: list[Target] = []
         self.sections: list[str] = []
+        self.missing: list[str] = []
+        self.faults = 0
 
-    def has(self, *files: str) -> bool:
-        missing = [file for file in files if not (self.rows / file).exists()]
-        self.headlines += [(f"`{file}`", "not measured") for file in missing]
-        return not missing
+    @contextlib.contextmanager
+    def part(self, name: str) -> Iterator[None]:
+        """A part without rows, or one that cannot be shown, is named and costs only itself."""
+        try:
+            yield
+        except FileNotFoundError:
+            self.missing += [f"`{name}`"]
+        except Exception:
+            traceback.print_exc()
+            self.missing += [f"`{name}`, whose rows could not be shown"]
+            self.faults += 1
 
-    def add(self, name: str) -> None:
-        if self.has(f"{name}.json"):
-            part, saved = PARTS[name], results.read(self.rows / f"{name}.json")
-            self.headlines += part.headlines(saved["rows"])
-            self.losses += part.losses(saved["rows"])
-            self.sections += [part.section(saved["rows"], saved["settings"])]
+    def save(self, name: str, table: pd.DataFrame) -> None:
+        rough = table.columns.intersection(["seconds", "first", "time_limit", "violation"])
+        short = {key: table[key].map("{:.4g}".format, na_action="ignore") for key in rough}
+        text = table.assign(**short).to_csv(index=False, float_format="%.10g")
+        results.write_text(self.details / f"{name}.csv", text)
+
+    def add(self, *names: str) -> None:
+        for name in names:
+            (self.details / f"{name}.csv").unlink(missing_ok=True)
+            with self.part(name):
+                part, saved = PARTS[name], results.read(self.rows / f"{name}.json")
+                self.save(name, part.details(saved["rows"]))
+                self.sections += [part.section(saved["rows"], saved["settings"])]
+                self.targets += part.targets(saved["rows"])
 
     def add_large(self) -> None:
-        if not self.has(*(f"large/{part}.json" for part in _LARGE)):
-            return
-        saved = {part: results.read(self.rows / f"large/{part}.json") for part in _LARGE}
-        rows = {part: large.frame(result) for part, result in saved.items()}
-        self.losses += large.losses(rows["linear"], rows["membranes"])
-        self.sections += [
-            large.membranes(rows["membranes"]),
-            large.linear(rows["linear"], saved["linear"]["settings"]),
-            large.apply(rows["apply"]),
-            large.setup(rows["setup"]),
-        ]
-        large.plot(rows["membranes"], self.figures / "membrane.png")
+        for name, section in large.SECTIONS.items():
+            (self.details / f"{name}.csv").unlink(missing_ok=True)
+            with self.part(name):
+                saved = results.read(self.rows / f"large/{name}.json")
+                self.save(name, rows := large.frame(saved))
+                self.sections += [section(rows, saved["settings"])]
+                if name == "membranes":
+                    large.plot(rows, self.details / "membrane.png")
 
     def add_cutest(self) -> None:
-        files = {name: f"cutest/{name}.csv" for name in lists.read_settings()["runs"]}
-        runs = {name: scores.load(self.rows / f) for name, f in files.items() if self.has(f)}
+        runs, others = {}, {}
+        for name in lists.read_settings()["runs"]:
+            with self.part(f"cutest/{name}"):
+                runs[name] = rows = scores.load(self.rows / f"cutest/{name}.csv")
+                if scores.comparison(rows) in scores.WITHOUT_HESSIANS:
+                    self.targets += targets.cutest(name, rows)
+                else:
+                    others[name] = rows
         if not runs:
             return
-        self.headlines += cutest.headlines(runs)
-        self.losses += cutest.losses(runs)
-        self.sections += [cutest.section(runs)]
-        summary = pd.concat(
-            {name: scores.summary(run) for name, run in runs.items()}, names=["run"]
-        )
-        results.write_text(self.figures / "cutest.csv", summary.to_csv(float_format="%.3g"))
-        cutest.profiles(runs, self.figures / "cutest.png")
+        with self.part("cutest"):
+            self.sections += [cutest.section(others)]
+            summaries = {name: scores.summary(run) for name, run in runs.items()}
+            text = pd.concat(summaries, names=["run"]).to_csv(float_format="%.3g")
+            results.write_text(self.details / "cutest.csv", text)
+            self.save("cutest_unsolved", cutest.unsolved(runs))
+            cutest.profiles(runs, self.details / "cutest.png")
 
     def write(self) -> None:
         if not any(self.rows.rglob("*.*")):
             raise SystemExit(f"There are no rows in {self.rows}; `make bench` makes them.")
-        self.figures.mkdir(parents=True, exist_ok=True)
-        for name in ("applications", "held_out", "practice", "tools", "growth"):
-            self.add(name)
+        self.details.mkdir(parents=True, exist_ok=True)
+        self.add("practice", "neighbours", "seeds", "applications", "held_out", "growth", "tools")
         self.add_large()
         self.add("maros_meszaros")
         self.add_cutest()
-        self.add("planted")
-        self.add("rules")
-        self.add("startup")
-        glance = ["| work | almprec |", "|---|---|", *(f"| {a} | {b} |" for a, b in self.headlines)]
-        losses = "\n".join(f"- {loss}" for loss in self.losses or ["In no case that was run."])
-        parts = ["# Performance", _machine(), _METHOD, "\n".join(glance)]
-        parts += ["## Where a peer wins", losses, *self.sections, _RERUN]
-        results.write_text(self.folder / "performance.md", "\n\n".join(parts) + "\n")
+        self.add("planted", "rules", "startup")
+        glance = ["| work | target | reached | met |", "|---|---|---|---|"]
+        for *words, met in self.targets:
+            glance += [f"| {' | '.join(words)} | {'' if met is None else 'yes' if met else 'no'} |"]
+        missing = f"**Not measured**: {'; '.join(self.missing)}." if self.missing else ""
+        parts = ["# Performance", "\n".join(glance), missing, _machine(), _METHOD, *self.sections]
+        text = reflowed("\n\n".join([*filter(None, parts), _RERUN]))
+        results.write_text(self.folder / "performance.md", text + "\n")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.report", description=__doc__)
     parser.add_argument("--rows", type=Path, default="data/results/bench", help="where to read")
     parser.add_argument("--folder", type=Path, default="docs", help="where to write")
-    Page(**vars(parser.parse_args())).write()
+    (page := Page(**vars(parser.parse_args()))).write()
+    if page.faults:
+        raise SystemExit(f"The page is written, but lacks {page.faults} parts that have rows.")

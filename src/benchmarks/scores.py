@@ -33,10 +33,16 @@ TIME = Comparison("almprec", "ipopt", "Ipopt", "seconds", "time", "Slowest")
 EVALUATIONS = Comparison(
     "almprec-values", "slsqp-values", "SLSQP", "evaluations", "evaluations", "Dearest"
 )
+WITHOUT_HESSIANS = (
+    Comparison("almprec-gradients", "l-bfgs-b", "L-BFGS-B", "seconds", "time", "Slowest"),
+    Comparison("almprec-gradients", "ipopt-gradients", "Ipopt", "seconds", "time", "Slowest"),
+)
 
 
 def comparison(rows: pd.DataFrame) -> Comparison:
-    return EVALUATIONS if "evaluations" in rows and rows.evaluations.count() else TIME
+    if "evaluations" in rows and rows.evaluations.count():
+        return EVALUATIONS
+    return next((by for by in WITHOUT_HESSIANS if (rows.solver == by.peer).any()), TIME)
 
 
 def score(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -89,7 +95,7 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
 
 def markdown(rows: pd.DataFrame) -> str:
     by = comparison(rows)
-    shown = ["time"] if by == TIME else ["evaluations", "points"]
+    shown = ["evaluations", "points"] if by == EVALUATIONS else ["time"]
     header = ["solver", "solved", "false successes", "time-outs", "crashes"]
     return markdown_table(
         [*header, *(f"{cost} / {by.peer_name}'s" for cost in shown), "both solve"],
@@ -126,34 +132,18 @@ def losses(rows: pd.DataFrame) -> str:
     return "\n".join(f"- {title}: {', '.join(names) or 'none'}." for title, names in groups.items())
 
 
-def headline(rows: pd.DataFrame, ours: str, peers: list[str], column: str) -> str:
-    """How many almprec solves, and its cost over each peer's."""
-    table, cost = costs(rows, column), "time" if column == "seconds" else column
-    if ours not in table:
-        return "almprec was not run"
-    found = [f"{table[ours].count()} of {len(table)} solved"]
-    for peer in filter(table.__contains__, peers):
-        ratio = times(geometric_mean(table[ours] / table[peer])) or "no ratio to"
-        found += [f"{ratio} the {cost} of {NAMES[peer]}, which solves {table[peer].count()}"]
-    return "; ".join(found)
+VERSUS = ["peer", "almprec solves", "peer solves", "cost / peer's", "worst", "peer wins"]
 
 
-def wins_of_peers(rows: pd.DataFrame, title: str, ours: str, column: str) -> Iterator[str]:
-    """For each peer that ever wins: how often it costs less, and what it alone solves."""
+def versus(rows: pd.DataFrame, ours: str, column: str) -> Iterator[list[Any]]:
+    """A line under `VERSUS` for each peer."""
     table = costs(rows, column)
-    if ours not in table:
-        return
     for peer in (str(solver) for solver in table if not str(solver).startswith("almprec")):
-        ratios, found = (table[ours] / table[peer]).dropna(), []
-        if cheaper := (ratios > 1).sum():
-            how = "is faster" if column == "seconds" else f"takes fewer {column}"
-            found += [f"{how} on {cheaper} of the {len(ratios)} that both solve"]
-            if (mean := geometric_mean(ratios)) > 1:
-                found[0] += f", and by {times(mean)} in the geometric mean of them all"
-        if alone := list(table.index[table[peer].notna() & table[ours].isna()]):
-            found += [f"solves {', '.join(alone)}, which almprec does not"]
-        if found:
-            yield f"On {title}, {NAMES[peer]} {'; it '.join(found)}."
+        ratios = (table[ours] / table[peer]).dropna()
+        yield [
+            *(NAMES[peer], f"{table[ours].count()}/{len(table)}", table[peer].count()),
+            *(times(geometric_mean(ratios)), times(ratios.max()), (ratios > 1).sum()),
+        ]
 
 
 def save(rows: pd.DataFrame, path: Path) -> None:

@@ -22,7 +22,7 @@ def _almprec(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bo
     return result.x, result.success
 
 
-def _without_hessians(kwargs: dict[str, Any]) -> dict[str, Any]:
+def without_hessians(kwargs: dict[str, Any]) -> dict[str, Any]:
     constraints = [
         optimize.NonlinearConstraint(c.fun, c.lb, c.ub, c.jac) for c in kwargs["constraints"]
     ]
@@ -41,6 +41,15 @@ def _slsqp_values(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Arra
 def _scipy(method: Any, kwargs: dict[str, Any], options: Any) -> tuple[Array, bool]:
     result = optimize.minimize(**kwargs, method=method, options=options)
     return result.x, result.success
+
+
+def _l_bfgs_b(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
+    """Bounds that are all infinite are left out, as SciPy takes time to convert them."""
+    bounds = kwargs["bounds"]
+    finite = np.isfinite(bounds.lb).any() or np.isfinite(bounds.ub).any()
+    return _scipy(
+        "L-BFGS-B", kwargs | {"hess": None, "bounds": bounds if finite else None}, options
+    )
 
 
 def _nlopt(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
@@ -82,9 +91,11 @@ def _nlopt(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool
 
 SOLVERS: dict[str, Solver] = {
     "almprec": _almprec,
-    "almprec-gradients": lambda kwargs, options: _almprec(_without_hessians(kwargs), options),
+    "almprec-gradients": lambda kwargs, options: _almprec(without_hessians(kwargs), options),
     "ipopt": ipopt,
-    "slsqp": lambda kwargs, options: _scipy("SLSQP", _without_hessians(kwargs), options),
+    "ipopt-gradients": lambda kwargs, options: ipopt(without_hessians(kwargs), options),
+    "l-bfgs-b": _l_bfgs_b,
+    "slsqp": lambda kwargs, options: _scipy("SLSQP", without_hessians(kwargs), options),
     "trust-constr": partial(_scipy, "trust-constr"),
     "nlopt": _nlopt,
     "almprec-values": lambda kwargs, options: _almprec(_values_only(kwargs), options),

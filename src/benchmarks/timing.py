@@ -17,8 +17,10 @@ from numba.core import event
 from reproduction.plumbing.results import Row
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-#: A solve that waits uses no CPU time; it is ended after this many times its limit on the wall.
+#: A solve that waits uses no CPU time. On the wall clock it has this many times its limit,
 _WAITING = 20
+_GRACE = 60  # but at most twice its limit and these seconds.
+_UNTIMED = 300  # seconds on the wall for what a fork does before, between and after its solves
 _ALARMS = (signal.SIGPROF, signal.SIGALRM)
 
 
@@ -61,12 +63,12 @@ def timed(call: Callable[[], Any], time_limit: float, repeats: int, repeat_below
 
     def once() -> tuple[Any, float]:
         signal.setitimer(signal.ITIMER_PROF, time_limit)
-        signal.setitimer(signal.ITIMER_REAL, _WAITING * time_limit)
+        signal.setitimer(signal.ITIMER_REAL, min(_WAITING * time_limit, 2 * time_limit + _GRACE))
         start = cpu_seconds()
         value = call()
         seconds = cpu_seconds() - start
-        for timer in (signal.ITIMER_PROF, signal.ITIMER_REAL):
-            signal.setitimer(timer, 0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.setitimer(signal.ITIMER_REAL, _UNTIMED)
         return value, seconds
 
     with event.install_recorder("numba:compiler_lock") as compiled:
@@ -86,6 +88,7 @@ def isolated(work: Callable[[], Row]) -> Row:
     def child(pipe: Connection) -> None:
         for alarm in _ALARMS:
             signal.signal(alarm, signal.SIG_DFL)  # ends the process, even within compiled code
+        signal.setitimer(signal.ITIMER_REAL, _UNTIMED)
         warnings.simplefilter("ignore")
         try:
             pipe.send(work())

@@ -20,7 +20,7 @@ def hs71():
     return lists.arguments(lists.Entry("HS71").load(), None, 0)
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", [name for name in SOLVERS if name != "l-bfgs-b"])
 def test_each_solver_is_handed_the_right_problem(hs71, name):
     x, _ = SOLVERS[name](hs71, lists.read_settings()["options"].get(name, {}))
     verdict = judge(hs71, x)
@@ -43,6 +43,14 @@ def test_whatever_a_solver_does_is_a_row(hs71, solve, outcome):
     (scored,) = scores.score([row | {"n": 4, "m": 2, "best_f": 17.0}]).itertuples()
     assert (scored.outcome, scored.solved) == (outcome, False)
     assert scored.false_success == (outcome == "success")
+
+
+def test_bounded_problems_are_compared_with_l_bfgs_b():
+    config = lists.read_settings() | {"warm_up": {"others": []}}
+    settings = config["defaults"] | config["runs"]["unconstrained"]
+    rows = cutest.run([lists.Entry("HS1"), lists.Entry("HS4")], settings, config)
+    assert rows.solved.all() and rows.f.tolist() == pytest.approx([0, 0, 8 / 3, 8 / 3], abs=1e-5)
+    assert scores.summary(rows).relative_time["l-bfgs-b"] == 1
 
 
 def test_times_are_compared_where_both_solve():

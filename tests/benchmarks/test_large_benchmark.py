@@ -17,9 +17,9 @@ def test_only_the_solution_of_a_membrane_is_stationary():
     assert stationarity(call, other.x) > 1e-2
 
 
-def test_a_wrong_answer_has_no_time_and_a_faster_peer_is_named():
+def test_a_wrong_answer_has_no_time_and_a_faster_peer_shows():
     def row(case, solver, seconds, f=0.0, violation=0.0):
-        return locals() | {"kkt": 1.0}
+        return locals() | {"kkt": 1.0, "inner": 7, "megabytes": 9}
 
     rows = [
         *(row("a", "almprec", 2.0), row("a", "ipopt", 1.0)),
@@ -29,7 +29,5 @@ def test_a_wrong_answer_has_no_time_and_a_faster_peer_is_named():
     ]
     table = large_report.frame({"rows": rows})
     np.testing.assert_array_equal(table.seconds, [2, 1, np.nan, 5, np.nan, np.nan, 1, 3])
-    assert large_report.losses(table.assign(m=1)[:0], table) == [
-        "On the a membrane, Ipopt is 2.0× as fast.",
-        "On the b membrane, Ipopt alone solves it.",
-    ]
+    text = large_report.membranes(table, {})
+    assert "| a | 2 | 7 | 9 | 0.50× |" in text and "| b | unsolved | 7 | 9 |  |" in text

@@ -1,5 +1,4 @@
-# `make bench`. A large job asks for every core, so that it has the memory's bandwidth to itself.
-# The CUTEst problems fit in a core's cache, so each of their lists takes just one.
+# `make bench`. The section `schedule` of workflow/bench.yaml says which parts share the machine.
 include: "bench_common.smk"
 
 
@@ -20,14 +19,15 @@ rule bench_part:
         LOGS / "bench_{part}.log",
     wildcard_constraints:
         part=one_of(BENCH_PARTS),
-    threads: workflow.cores
+    threads: bench_threads
+    priority: bench_priority
     resources:
         mem_mb=8000,
         runtime=60,
     conda:
         ENVIRONMENT
     params:
-        python=lambda _: PYTHON,
+        python=bench_python,
         code=lambda _: code_hash("almprec", "benchmarks"),
         module=lambda wildcards: BENCH_PARTS[wildcards.part],
     shell:
@@ -44,14 +44,15 @@ rule bench_cutest:
         LOGS / "bench_cutest_{run}.log",
     wildcard_constraints:
         run=one_of(BENCH_RUNS),
-    threads: one_core
+    threads: bench_threads
+    priority: bench_priority
     resources:
         mem_mb=4000,
         runtime=240,
     conda:
         ENVIRONMENT
     params:
-        python=lambda _: PYTHON,
+        python=bench_python,
         code=lambda _: code_hash("almprec", "benchmarks"),
     shell:
         "{params.python} -m benchmarks.cutest {wildcards.run:q} --output {output:q} "
@@ -66,14 +67,15 @@ rule bench_large:
         "data/results/bench/large/{part}.json",
     log:
         LOGS / "bench_large_{part}.log",
-    threads: workflow.cores
+    threads: bench_threads
+    priority: bench_priority
     resources:
         mem_mb=6000,
         runtime=60,
     conda:
         ENVIRONMENT
     params:
-        python=lambda _: PYTHON,
+        python=bench_python,
         code=lambda _: code_hash("almprec", "benchmarks"),
     shell:
         "{params.python} -m benchmarks.large {wildcards.part:q} "
@@ -97,3 +99,7 @@ rule bench_report:
         folder=lambda _, output: Path(output[0]).parent,
     shell:
         "{params.python} -m benchmarks.report --folder {params.folder:q} > {log:q} 2>&1"
+
+
+onerror:
+    write_what_there_is()

@@ -1,5 +1,6 @@
 # What the rules of `make bench` share.
 import hashlib
+import subprocess
 
 from benchmarks import lists
 
@@ -9,6 +10,8 @@ BENCH_PARTS = {
     "applications": ["benchmarks.applications"],
     "held_out": ["benchmarks.applications", "--held-out"],
     "practice": ["benchmarks.applications", "--practice"],
+    "neighbours": ["benchmarks.neighbours"],
+    "seeds": ["benchmarks.seeds"],
     "tools": ["benchmarks.tools"],
     "growth": ["benchmarks.growth"],
     "maros_meszaros": ["benchmarks.maros_meszaros"],
@@ -23,6 +26,26 @@ BENCH_ROWS = {
         "data/results/bench/large/{part}.json", part=["linear", "apply", "membranes", "setup"]
     ),
 }
+
+
+def bench_threads(wildcards):
+    (name,) = wildcards
+    return workflow.cores if name in BENCH["schedule"]["alone"] else one_core(wildcards)
+
+
+def bench_priority(wildcards):
+    (name,), first = wildcards, BENCH["schedule"]["first"]
+    return 2 + first[::-1].index(name) if name in first else int(name not in BENCH["schedule"]["alone"])
+
+
+def bench_python(_):
+    return f"{PYTHON} -m benchmarks.within {BENCH['schedule']['minutes']}"
+
+
+def write_what_there_is():
+    if "bench" in asked_for():
+        logger.info("Writing docs/performance.md from the parts that have finished.")
+        subprocess.run([sys.executable, "-m", "benchmarks.report"])
 
 
 def code_hash(*packages):

@@ -1,66 +1,50 @@
 """The section of the performance page on CUTEst, and its performance profiles."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks import scores
+from benchmarks.markdown import markdown_table
 from reproduction import judge
 from reproduction.render import style
 from reproduction.render.profiles import performance_profile
 
 _METHOD = f"""\
-Every solver gets the same Python functions (S2MPJ, traced) and the same start, projected on the
-bounds. The solvers' options are in `workflow/bench.yaml`. Ipopt is called through its C interface.
-`almprec-gradients` is almprec without Hessians. A solver whose name has `values` gets no derivative
-at all; there *evaluations* are calls of f, and *points* are the distinct x at which f or a
-constraint was evaluated. `slsqp-values` has `ftol` 1e-10, and `slsqp-values-default` has SciPy's
-defaults.
+Every solver gets the same traced S2MPJ functions and the same start. The lists are in
+`data/benchmarks/`: `small` and `other` have n ≤ 100, and `medium` up to about 1500. `perturbed` is
+`small` from random starts. In `values` it has no derivatives and the cost is calls of f; elsewhere
+it is time. The `unconstrained` lists have bounds at most, and n ≤ 100 or from 201 to 1500.
 
-An answer is judged from x alone. It is *solved* if the violation is at most {judge.FEASIBLE:g},
-and either f is at most {judge.OPTIMAL:g}·max(1, |best f|) above the best f known, or the KKT
-residual at the best multipliers is at most {judge.STATIONARY:g}·max(1, ‖∇f‖∞). That residual is the
-largest of ‖∇L‖∞ and each multiplier times its slack. For n + m > {judge.LARGE} only f is compared,
-to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that this rule refutes. It may refute a
-local minimum with huge multipliers: on DRUGDISE they are about 1e7, and Ipopt and SLSQP, started at
-almprec's answer, stay there and report success. Ratios are geometric means over the problems that
-both solvers solve. The lists of problems are in `data/benchmarks/`, and run side by side, one to a
-core. almprec's constants were chosen with these lists in view."""
+*Solved* is a feasible x with f at most {judge.OPTIMAL:g}·max(1, |best f|) above the best known, or
+with a KKT residual of at most {judge.STATIONARY:g}·max(1, ‖∇f‖∞) at the best multipliers. For n + m
+> {judge.LARGE} only f is compared, to {judge.OPTIMAL_IF_LARGE:g}. A *false success* is a claim that
+this refutes; it may be a local minimum with huge multipliers."""
 
 
-def _limits(rows: pd.DataFrame) -> str:
-    limits = rows.groupby("solver", sort=False).time_limit.first()
-    shorter = [
-        f"{limit:g} s for {solver}" for solver, limit in limits[limits < limits.max()].items()
-    ]
-    return ", ".join([f"{limits.max():g} s for each solve", *shorter])
-
-
-def headlines(runs: dict[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
+def unsolved(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each problem that almprec leaves unsolved, and who solves it."""
+    found = []
     for name, rows in runs.items():
-        by = scores.comparison(rows)
-        yield f"CUTEst, {name}", scores.headline(rows, by.ours, [by.peer], by.cost)
-
-
-def losses(runs: dict[str, pd.DataFrame]) -> Iterator[str]:
-    for name, rows in runs.items():
-        by = scores.comparison(rows)
-        yield from scores.wins_of_peers(rows, f"CUTEst, {name}", by.ours, by.cost)
+        solvers = rows[rows.solved].groupby("problem").solver.agg(" ".join)
+        own = rows[rows.solver.str.startswith("almprec") & ~rows.solved]
+        found += [own.assign(run=name, solved_by=own.problem.map(solvers))]
+    return pd.concat(found)[["run", "problem", "solver", "outcome", "false_success", "solved_by"]]
 
 
 def section(runs: dict[str, pd.DataFrame]) -> str:
-    parts = ["## CUTEst", _METHOD, "![Performance profiles](benchmarks/cutest.png)"]
+    lines, false, limits = [], [], dict[str, float]()
     for name, rows in runs.items():
-        start = f" Starts are perturbed with seed {rows.seed[0]:g}." if rows.seed.count() else ""
-        parts += [
-            f"### {name}",
-            f"{rows.problem.nunique()} problems with n from {rows.n.min()} to {rows.n.max()} and m "
-            f"up to {rows.m.max()}; {_limits(rows)}.{start}",
-            scores.markdown(rows),
-            scores.losses(rows),
-        ]
-    return "\n\n".join(filter(None, parts))
+        by = scores.comparison(rows)
+        lines += [[name, *line] for line in scores.versus(rows, by.ours, by.cost)]
+        false += list(rows.problem[(rows.solver == by.ours) & rows.false_success])
+        short = rows[rows.time_limit < rows.time_limit.max()]
+        limits |= dict(zip(short.solver, short.time_limit, strict=True))
+    notes = [f"almprec's false successes here: {', '.join(dict.fromkeys(false)) or 'none'}."]
+    notes += [f"`{solver}` is stopped after {limit:g} s." for solver, limit in limits.items()]
+    table = markdown_table(["list", *scores.VERSUS], lines)
+    figure = "![Performance profiles](benchmarks/cutest.png)"
+    return "\n\n".join(["## CUTEst", _METHOD, table, " ".join(notes), figure])
 
 
 def profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
@@ -81,6 +65,6 @@ def profiles(runs: dict[str, pd.DataFrame], path: Path) -> None:
             ax.set_title(f"{style.literal(name)}: {len(seconds)} problems")
             ax.set_xlabel(f"{scores.comparison(rows).cost_name} as a factor of the best solver's")
         figure.legend(
-            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 5)
+            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 4)
         )
         style.save(figure, [path])
