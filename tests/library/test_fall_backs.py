@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
 from almprec import minimize
-from almprec.solver.hessians.bfgs import Bfgs
+from almprec.solver.hessians.limited_memory import Memory
 from almprec.solver.kkt import iterative
 from almprec.solver.methods.interior_point import steps
-from almprec.solver.methods.limited_memory import model
+from almprec.solver.methods.sqp.dense import Dense
 
 
 def assert_fires(key, result, x, tol=1e-4):
@@ -206,29 +206,29 @@ def test_kept_off_bounds():
 
 
 def test_forgotten_pairs(monkeypatch):
-    build, failed = model.build, []
+    factors, failed = Memory.factors, []
 
-    def dependent_once(memory, *rest):
+    def dependent_once(memory, *rest, out):
         if len(memory) == 3 and not failed:
             failed.append(True)
             raise np.linalg.LinAlgError
-        return build(memory, *rest)
+        return factors(memory, *rest, out)
 
-    monkeypatch.setattr(model, "build", dependent_once)
+    monkeypatch.setattr(Memory, "factors", dependent_once)
     call, x = chain(300, shift=0.5)
     assert_fires("forgotten_pairs", minimize(**call | {"hess": None}), x)
 
 
 def test_bfgs_resets(monkeypatch):
-    update, spoilt = Bfgs.update, []
+    update, spoilt = Dense.update, []
 
-    def spoilt_once(self, s, y):
-        update(self, s, y)
+    def spoilt_once(self, *pair):
+        update(self, *pair)
         if self.updates == 3 and not spoilt:
             spoilt.append(True)
             self.B = 1e30 * self.B
 
-    monkeypatch.setattr(Bfgs, "update", spoilt_once)
+    monkeypatch.setattr(Dense, "update", spoilt_once)
     assert_fires("bfgs_resets", minimize(rosen, [-1.2, 1], jac=rosen_der), [1, 1])
 
 

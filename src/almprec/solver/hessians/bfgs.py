@@ -1,30 +1,45 @@
-"""B, a positive definite model of the Hessian of the Lagrangian."""
+"""The BFGS update of a positive definite model B of the Hessian of the Lagrangian."""
+
+import math
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from almprec._types import Array
+from almprec.model import Point
 
-_DAMPING = 0.2  # Powell's: the least share of its curvature along s that B keeps
-# BFGS soon corrects a B that is too small, but not one that is too large. So B is first scaled
-# down to the curvature that a step has met (Al-Baali's self-scaling), by this factor at most.
+_DAMPING = 0.2  # the least share of its curvature along s that B keeps
+# BFGS soon corrects a B that is too small, but not one that is too large. So B is first scaled down
+# to the curvature that a step has met (Al-Baali, JOTA 96, 1998), by this factor at most.
 _SCALING = 0.3
 
 
-class Bfgs:
-    def __init__(self, diagonal: Array) -> None:
-        self.B, self.updates = np.diag(diagonal), 0
+def gradient_change(old: Point, new: Point, y: Array, sigma: float = 1.0) -> Array:
+    """In the gradient of the Lagrangian, to which a linear constraint adds nothing."""
+    change = sigma * (new.gradient - old.gradient)
+    if new.J is not old.J:
+        for (rows, after), before in zip(new.J, old.J.blocks, strict=True):
+            if after is not before:
+                change += after.T.dot(y[rows]) - before.T.dot(y[rows])
+    return change
 
-    def update(self, s: Array, y: Array) -> None:
-        """The gradient has changed by y over the step s."""
-        B, Bs = self.B, self.B @ s
-        sBs, sy = float(s @ Bs), float(s @ y)
-        if not (0 < sBs < np.inf and np.isfinite(y).all()):
-            return
-        if 0 < sy < sBs:
-            tau = max(sy / sBs, _SCALING)
-            B, Bs, sBs = tau * B, tau * Bs, tau * sBs
-        if sy < _DAMPING * sBs:
-            theta = (1 - _DAMPING) * sBs / (sBs - sy)
-            y, sy = theta * y + (1 - theta) * Bs, _DAMPING * sBs
-        self.B = B + np.outer(y, y / sy) - np.outer(Bs, Bs / sBs)
-        self.updates += 1
+
+def damped(y: Array, Bs: Array, sy: float, sBs: float) -> tuple[Array, float]:
+    """y and sᵀy, moved towards Bs until B stays definite (Powell, Math. Program. 14, 1978)."""
+    if sy >= _DAMPING * sBs:
+        return y, sy
+    theta = (1 - _DAMPING) * sBs / (sBs - sy)
+    return theta * y + (1 - theta) * Bs, _DAMPING * sBs
+
+
+def updated(B: Array, s: Array, y: Array) -> Array:
+    """After a step s that has changed the gradient by y. It is B itself if that shows nothing."""
+    Bs = B.dot(s)
+    sBs, sy = float(s.dot(Bs)), float(s.dot(y))
+    if not (0 < sBs < math.inf and math.isfinite(sy)):
+        return B
+    tau = max(sy / sBs, _SCALING) if 0 < sy < sBs else 1.0
+    Bs, sBs = tau * Bs, tau * sBs
+    y, sy = damped(y, Bs, sy, sBs)
+    new: Array = dgemm(1.0, np.array([y, Bs]).T, np.array([y / sy, Bs / -sBs]), tau, B)
+    return new

@@ -17,7 +17,8 @@ from almprec.model import Hessian, Point
 from almprec.model.groups import column_groups
 from almprec.model.low_rank import Columns
 from almprec.solver import settings
-from almprec.solver.hessians.limited_memory import Memory, gradient_change
+from almprec.solver.hessians.bfgs import gradient_change
+from almprec.solver.hessians.limited_memory import Memory
 from almprec.solver.scaling import unscaled
 from almprec.solver.start import near
 

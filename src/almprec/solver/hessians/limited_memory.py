@@ -1,16 +1,22 @@
-"""What the steps so far have shown of ∇²L: a diagonal D, and the latest BFGS pairs."""
+"""What the steps so far have shown of ∇²L: a diagonal D, and the latest BFGS pairs.
+
+With the steps s as the rows of S and the changes y in the gradient as those of Y, the compact form
+of Byrd, Nocedal and Schnabel (Math. Program. 63, 1994) is D and signed columns:
+
+    B = D + YᵀY − WᵀW,     W = C⁻¹(SD + LY),     CCᵀ = SDSᵀ + LLᵀ.
+"""
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
-from almprec._types import Array
-from almprec.model import Point
+from almprec._types import Array, Index
 from almprec.model.low_rank import Columns
+from almprec.solver.hessians.bfgs import damped
 from almprec.solver.hessians.diagonal import Diagonal
 from almprec.solver.scaling import Units
 
 _FIRST_STEP = 0.1  # of the steepest variable, in its unit
 _LEAST_COSINE = 1e-8  # between s and y, for a pair that is not damped
-_DAMPING = 0.2  # Powell's: the least share of the model's curvature that a step may leave
 
 
 class Memory:
@@ -31,20 +37,28 @@ class Memory:
     def forget(self) -> None:
         self.seen, self.idle[:] = 0, 0
 
-    def middle(self, SDS: Array) -> Array:
-        """K of the compact form B = D − ZᵀK⁻¹Z, where Z has the rows of SD and of Y."""
-        k = len(self)
-        K, L = -np.eye(2 * k), self.L[:k, :k]
-        K[:k, :k], K[:k, k:], K[k:, :k] = SDS, L, L.T
-        return K
+    def factors(self, index: Index | slice, root: Array, out: Array) -> Columns:
+        """Y and W over √D, on some variables, among which are all that have moved."""
+        k, L = len(self), self.L[: len(self), : len(self)]
+        Y, W = out[:k], out[k : 2 * k]
+        if k:
+            scale_columns(self.Y[:k], index, 1 / root, out=Y)
+            scale_columns(self.S[:k], index, root, out=W)
+            C, failed = lapack.dpotrf(W @ W.T + L @ L.T, lower=1)
+            if failed:
+                raise np.linalg.LinAlgError("the steps are dependent")
+            blas.dgemm(1.0, Y.T, L.T, 1.0, W.T, overwrite_c=1)
+            blas.dtrmm(1.0, lapack.dtrtri(C, lower=1)[0].T, W.T, side=1, overwrite_b=1)
+        return Columns(out[: 2 * k], np.repeat([1.0, -1.0], k))
 
     def columns(self) -> Columns | None:
-        """B − D as signed columns, which every linear system takes."""
-        if not (k := len(self)):
-            return None
-        Z = np.concatenate([self.S[:k] * self.D, self.Y[:k]])
-        eigenvalues, U = np.linalg.eigh(self.middle(Z[:k] @ self.S[:k].T))
-        return Columns(U.T @ Z, -1 / eigenvalues)
+        """B − D, in the form that every linear system takes."""
+        root = np.sqrt(self.D)
+        try:
+            Z, signs = self.factors(slice(None), root, np.empty((2 * len(self), root.size)))
+        except np.linalg.LinAlgError:
+            self.forget()
+        return Columns(Z * root, signs) if len(self) else None
 
     def learn_or_skip(self, s: Array, y: Array) -> None:
         """Without damping, for a model of only a part of the Hessian, which may well be flat."""
@@ -63,8 +77,7 @@ class Memory:
         sy, sBs = s @ y, s @ Bs
         if not 0 < sBs < np.inf:
             return self.forget()
-        if sy < _DAMPING * sBs:
-            y, sy = y + (_DAMPING * sBs - sy) / (sBs - sy) * (Bs - y), _DAMPING * sBs
+        y, sy = damped(y, Bs, sy, sBs)
         row = self.seen % len(self.S)
         self.seen += 1
         s, y = np.multiply(s, sy**-0.5, out=self.S[row]), np.multiply(y, sy**-0.5, out=self.Y[row])
@@ -74,10 +87,6 @@ class Memory:
         self.D = shape * ((y * moved) @ (y / shape))
 
 
-def gradient_change(old: Point, new: Point, y: Array, sigma: float = 1.0) -> Array:
-    """In the gradient of the Lagrangian, to which a linear constraint adds nothing."""
-    change = sigma * (new.gradient - old.gradient)
-    for (rows, after), before in zip(new.J, old.J.blocks, strict=True):
-        if after is not before:
-            change += after.T.dot(y[rows]) - before.T.dot(y[rows])
-    return change
+def scale_columns(X: Array, index: Index | slice, by: Array, out: Array) -> None:
+    X = X if isinstance(index, slice) else X.take(index, axis=1, out=out, mode="clip")
+    np.multiply(X, by, out=out)

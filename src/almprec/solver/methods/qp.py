@@ -15,6 +15,7 @@ from almprec._types import EPS, Array
 
 _SLACK = 1e-11  # the relative error that rounding may leave in a limit or a multiplier's sign
 _SWAPS = 3  # corrections of a guess of the active set; they cost less than a fresh start
+_GUESSES = 12  # the same without rows, where each costs far less
 _MANY = 4  # rows for each variable, from which most are left out of a fresh start
 _PIVOTS = 10  # for each limit, after which Lawson and Hanson's method is taken to cycle
 
@@ -22,6 +23,30 @@ _PIVOTS = 10  # for each limit, after which Lawson and Hanson's method is taken 
 class Solution(NamedTuple):
     d: Array
     multipliers: Array  # of the rows, then of the bounds; positive at an upper limit
+
+
+def within_bounds(B: Array, g: Array, lower: Array, upper: Array) -> Array | None:
+    """Without rows, where lower ≤ 0 ≤ upper. None if the guesses cycle, or B is indefinite.
+
+    The primal-dual active-set method of Hintermüller, Ito and Kunisch (SIAM J. Optim. 13, 2002).
+    """
+    d, free = np.zeros(g.size), np.where(g > 0, lower, upper).nonzero()[0]
+    for _ in range(_GUESSES):
+        if free.size == g.size:
+            _, d, failed = lapack.dposv(B, -g, lower=1)
+            t = d
+        else:
+            d[free], failed = 0.0, 0
+            if free.size:
+                part = B.take(free, 0).take(free, 1)
+                _, d[free], failed = lapack.dposv(part, -(g + B @ d)[free], lower=1)
+            t = d - (g + B @ d) / B.diagonal()
+            t[free] = d[free]
+        inside = np.minimum(np.maximum(t, lower), upper)
+        if failed or not np.count_nonzero(inside != d):
+            return None if failed else d
+        d, free = inside, ((lower < t) & (t < upper)).nonzero()[0]
+    return None
 
 
 class QP(NamedTuple):

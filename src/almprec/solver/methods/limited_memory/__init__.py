@@ -1,10 +1,17 @@
-"""The method for many variables, few constraints and no Hessian of f, where evaluations count.
+"""SQP for many variables, few constraints and no Hessian of f.
 
 Each step minimizes a limited-memory BFGS model over the box and the linearized constraints. That
-takes no evaluation, so a step costs about one. The model is the compact form of Byrd, Nocedal and
-Schnabel, Math. Program. 63 (1994).
+takes no evaluation, so a step costs about one.
 """
 
-from almprec.solver.methods.limited_memory.iteration import minimize
+from almprec.solver.method import Outcome, Start
+from almprec.solver.methods.limited_memory.model import LimitedMemory
+from almprec.solver.methods.sqp import iteration
+from almprec.solver.monitor import Monitor
 
-__all__ = ["minimize"]
+
+def minimize(start: Start, monitor: Monitor) -> Outcome:
+    """Half of `max_inner` is left for the fall-backs."""
+    monitor.algorithm = "limited-memory"
+    start = start._replace(budget=min(start.budget, monitor.options.max_inner / 2))
+    return iteration.minimize(start, monitor, LimitedMemory(start.point, start.units, monitor))

@@ -4,6 +4,7 @@ The projection of t is clip(t − Aᵀy), for the y that maximizes a concave, pi
 function of m variables. Newton's method finds it, with an exact line search.
 """
 
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -50,6 +51,11 @@ class Region:
         self.squares = np.where(squares > 0, squares, 1.0)
         self.delta = _SOFTNESS * self.squares
 
+    def with_limits(self, c_lower: Array, c_upper: Array) -> "Region":
+        other = copy.copy(self)
+        other.c_lower, other.c_upper, other.inequality = c_lower, c_upper, c_lower < c_upper
+        return other
+
     def project(self, t: Array, y: Array) -> Projection:
         """Of t + Aᵀy, so that y is the first guess."""
         now = self._at(t, y)
@@ -68,11 +74,13 @@ class Region:
 
     def reached(self, found: Projection) -> Array:
         """The point within the limits that Ad stands for."""
-        inside = np.clip(found.Ad, self.c_lower, self.c_upper)
+        inside = found.Ad.clip(self.c_lower, self.c_upper)
         return np.where(found.y > 0, self.c_upper, np.where(found.y < 0, self.c_lower, inside))
 
     def _at(self, t: Array, y: Array) -> Projection:
         d = np.minimum(np.maximum(t, self.lower), self.upper)
+        if not y.size:
+            return Projection(t, y, d, d == t, y, y, y)
         Ad = self.A @ d
         c = Ad - self.delta * (y - self.lam)
         side = np.where(y != 0, np.sign(y), np.where(c > self.c_upper, 1.0, 0) - (c < self.c_lower))

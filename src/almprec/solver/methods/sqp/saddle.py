@@ -1,6 +1,7 @@
 """B knows nothing of the directions that no step took, as where x₀ is symmetric."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from almprec._types import Array
 from almprec.solver.termination.stopping import Candidate
@@ -18,8 +19,9 @@ def is_saddle(found: Candidate, steps: list[Array]) -> bool:
     size, firm = found.units.size(point.x), _FIRM * found.variation
     rows = (np.abs(y) * found.units.c > firm) | (problem.c_lower == problem.c_upper)
     free = (np.abs(found.z) * size <= firm) & (problem.lower < problem.upper)
-    known = np.vstack([point.J.toarray()[rows] * size, *(s / size for s in steps)])
-    basis = _complement(known[:, free])
+    known = np.vstack([point.J.toarray()[rows] * size, np.reshape(steps, (-1, problem.n)) / size])
+    if not len(basis := _complement(known[:, free])):
+        return False
     gradient = point.lagrangian_gradient(y)
     least = _CURVATURE * _DISTANCE**2 * found.variation
     for weights in np.random.default_rng(0).normal(size=(min(_PROBES, len(basis)), len(basis))):
@@ -36,8 +38,14 @@ def is_saddle(found: Candidate, steps: list[Array]) -> bool:
 
 
 def _complement(rows: Array) -> Array:
-    """An orthonormal basis of what the rows do not span."""
-    rows = rows[rows.any(axis=1)]
-    rows = rows / np.linalg.norm(rows, axis=1)[:, None]
-    values, vectors = np.linalg.eigh(np.nan_to_num(rows.T @ rows))
-    return vectors.T[values < _EXPLORED**2]
+    """A basis of what the rows do not span, from Cholesky's factor with pivots."""
+    n, norms = rows.shape[1], np.sqrt(np.vecdot(rows, rows))
+    rows = rows[norms > 0] / norms[norms > 0, None]
+    if not rows.size:
+        return np.eye(n)
+    U, pivots, rank, _ = lapack.dpstrf(rows.T @ rows, tol=_EXPLORED**2)
+    basis = np.zeros((n - rank, n))
+    if 0 < rank < n:
+        basis[:, pivots[rank:] - 1] = np.eye(n - rank)
+        basis[:, pivots[:rank] - 1] = -lapack.dtrtrs(U[:rank, :rank], U[:rank, rank:])[0].T
+    return basis
