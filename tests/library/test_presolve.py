@@ -6,8 +6,11 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import almprec
+from almprec._minimize import minimized
+from almprec._scipy.call import read_call
 from almprec.presolve.polyhedron import Polyhedron
 from almprec.presolve.reduction import reduce
+from almprec.solver.workspace import Workspace
 
 N = 240  # too many for dense algebra, so that variables are substituted
 
@@ -79,6 +82,36 @@ def test_the_multipliers_are_those_of_the_stated_problem(seed):
     result = almprec.minimize(**(problem := modelled(seed)))
     assert_kkt(problem, result)
     assert result.counts["presolved_rows"] >= 195 and result.counts["presolved_variables"] > 50
+
+
+def test_the_analysis_is_kept_only_while_it_fits():
+    problem, workspace = modelled(0), Workspace()
+    singles, _, links, full, _ = problem["constraints"]
+
+    def reused():
+        result = minimized(problem, read_call(None, {}), None, workspace)
+        assert_kkt(problem, result)
+        return result.counts["presolve_reused"]
+
+    assert not reused()
+    for limits in problem["bounds"], singles, links, full:
+        limits.lb, limits.ub = limits.lb / 2, limits.ub / 2
+    assert reused()
+    links.ub = links.ub + (np.arange(links.ub.size) == 5)  # one equality fewer
+    assert not reused() and reused()
+    links.A.data[2 * 5] *= 1.001
+    assert not reused()
+
+
+def test_a_few_doubletons_among_many_rows_are_left():
+    rows = sparse.eye_array(N - 2, N, format="csr") + sparse.eye_array(N - 2, N, k=1)
+    longer = rows + sparse.eye_array(N - 2, N, k=2)
+    for others, substituted in (longer[:100], 0), (longer[:5], 1):
+        constraints = [LinearConstraint(rows[[150]], 1, 1), LinearConstraint(others, 1, 2)]
+        result = almprec.minimize(
+            lambda x: x @ x, np.zeros(N), jac=lambda x: 2 * x, constraints=constraints
+        )
+        assert result.success and result.counts["presolved_variables"] == substituted
 
 
 @pytest.mark.parametrize("form", ["none", "products", "array", "low rank"])

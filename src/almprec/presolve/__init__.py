@@ -11,7 +11,7 @@ from scipy import sparse
 
 from almprec._types import Array, Matrix, is_sparse
 from almprec.model import Point, Problem
-from almprec.presolve.polyhedron import Polyhedron
+from almprec.presolve.polyhedron import Polyhedron, are_equal
 from almprec.presolve.problem import Presolved, PresolvedPoint
 from almprec.presolve.reduction import reduce
 from almprec.solver.monitor import Monitor
@@ -33,16 +33,21 @@ def presolved(problem: Problem, monitor: Monitor) -> Problem:
     for rows, A in zip(problem.rows, problem.matrices(), strict=True):
         if A is not None and _has_short_row(A, 1 if same_variables else 2):
             linear[rows] = True
-            blocks.append(sparse.csr_array(A))
+            blocks.append(A if is_sparse(A) else sparse.csr_array(A))
     if not blocks:
         return problem
-    A = sparse.vstack(blocks, format="csr")
+    A = sparse.vstack(blocks, format="csr") if blocks[1:] else blocks[0].copy()
     A.eliminate_zeros()
     limits = problem.c_lower[linear], problem.c_upper[linear], problem.lower, problem.upper
-    reduction = reduce(Polyhedron(A, *limits), bool(same_variables))
+    analysis = monitor.workspace.presolve
+    if not ("A" in analysis and are_equal(A, analysis["A"])):
+        analysis.clear()
+    stated = Polyhedron(analysis.setdefault("A", A), *limits, analysis)
+    reduction = reduce(stated, bool(same_variables), problem.m - A.shape[0])
+    if not reduction.steps:
+        return problem
     best, last, y = given(problem, options.warm_start)
-    moved = reduction.expand(reduction.contract(last))
-    if not (reduction.steps and _can_start(problem, last, moved)):
+    if not _can_start(problem, last, reduction.expand(reduction.contract(last))):
         return problem
 
     reduced = Presolved(problem, reduction, linear)
@@ -51,13 +56,17 @@ def presolved(problem: Problem, monitor: Monitor) -> Problem:
         monitor.options = replace(options, warm_start=warm_start)
     monitor.counts["presolved_rows"] = problem.m - reduced.m
     monitor.counts["presolved_variables"] = problem.n - reduced.n
+    if reduction.reused:
+        monitor.counts["presolve_reused"] = 1
     return reduced
 
 
 def _has_short_row(A: Matrix, entries: int) -> bool:
     if is_sparse(A):
         return bool((np.diff(A.indptr) <= entries).any())
-    suspects = np.flatnonzero(np.count_nonzero(A[:, :_SAMPLE], axis=1) <= entries)
+    if (sample := A[:, :_SAMPLE]).shape[1] > entries and sample.all():
+        return False
+    suspects = np.flatnonzero(np.count_nonzero(sample, axis=1) <= entries)
     return any(np.count_nonzero(A[i]) <= entries for i in suspects)
 
 

@@ -1,15 +1,17 @@
 """Singleton rows become bounds, and fixed variables become constants."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
-from almprec._types import Array, Index, Matrix
-from almprec.presolve.polyhedron import CANCELLED, Conflict, Polyhedron, Step
+from almprec._types import Array, Index, Mask, Matrix
+from almprec.presolve.polyhedron import CANCELLED, Conflict, Polyhedron, Step, Substitution
 
 
 def singleton_rows(before: Polyhedron) -> Step | None:
     """Rows without an entry or without a limit go too."""
-    A, c_lower, c_upper = before[:3]
+    A, c_lower, c_upper = before.A, before.c_lower, before.c_upper
     lengths, limited = before.lengths, (c_lower > -np.inf) | (c_upper < np.inf)
     kept = np.flatnonzero((lengths > 1) & limited)
     if kept.size == lengths.size:
@@ -36,8 +38,13 @@ def singleton_rows(before: Polyhedron) -> Step | None:
         y[rows[source[moved]]] = z[moved] / a[source[moved]]
         return y, np.where(moved, 0.0, z)
 
-    after = Polyhedron(A[kept], c_lower[kept], c_upper[kept], lower, upper)
+    B, analysis = before.analyzed(_rows, kept)
+    after = Polyhedron(B, c_lower[kept], c_upper[kept], lower, upper, analysis)
     return Step(after, postsolve, rows=kept)
+
+
+def _rows(before: Polyhedron, kept: Index) -> tuple[Matrix, dict[Any, Any]]:
+    return before.A[kept], {}
 
 
 def _tightest(lower: Array, j: Index, implied: Array) -> tuple[Array, Index]:
@@ -55,11 +62,16 @@ def fixed_variables(before: Polyhedron) -> Step | None:
     fixed[0] &= not fixed.all()
     if not fixed.any():
         return None
-    kept = np.flatnonzero(~fixed)
-    inverse: Matrix = sparse.eye_array(fixed.size, format="csr")[kept]
-    T, shift, A = inverse.T.tocsr(), np.where(fixed, before.lower, 0.0), before.A
+    without = before.analyzed(_without, fixed)
 
     def postsolve(g: Array, y: Array, z: Array) -> tuple[Array, Array]:
-        return y, np.where(fixed, -(g + y @ A), T @ z)
+        return y, np.where(fixed, -(g + y @ before.A), without.T @ z)
 
-    return Step(before.substituted(T, shift, kept), postsolve, T, shift, inverse)
+    return without.step(before, before.limits, np.where(fixed, before.lower, 0.0), postsolve)
+
+
+def _without(before: Polyhedron, fixed: Mask) -> Substitution:
+    kept = np.flatnonzero(~fixed)
+    ones, starts = np.ones(kept.size), np.arange(kept.size + 1)
+    inverse: Matrix = sparse.csr_array((ones, kept, starts), (kept.size, fixed.size))
+    return Substitution(before.A, inverse.T.tocsr(), inverse, kept)

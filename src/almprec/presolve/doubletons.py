@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from almprec._types import Array, Index
-from almprec.presolve.polyhedron import Polyhedron, Step
+from almprec._types import Array, Index, Matrix
+from almprec.presolve.polyhedron import Polyhedron, Step, Substitution
 
 # The largest ratio of a row's two coefficients. An error in one variable is that much larger in
 # the other, so beyond it the row is left to the solver, which scales the two apart.
@@ -13,16 +13,52 @@ _LARGEST_RATIO = 1e4
 
 def _balanced_rows(polyhedron: Polyhedron) -> Index:
     rows = np.flatnonzero(polyhedron.lengths == 2)
-    size = np.abs(polyhedron.pairs(rows)[1])
-    return rows[size.max(axis=1) <= _LARGEST_RATIO * size.min(axis=1)]
+    a, b = np.abs(polyhedron.pairs(rows)[1]).T
+    return rows[(a <= _LARGEST_RATIO * b) & (b <= _LARGEST_RATIO * a)]
+
+
+def _equal_rows(polyhedron: Polyhedron) -> Index:
+    rows = _balanced_rows(polyhedron)
+    return rows[polyhedron.c_lower[rows] == polyhedron.c_upper[rows]]
+
+
+def _rows_on_free_variables(polyhedron: Polyhedron) -> Index:
+    """A variable that is in more than two of them would make the others longer."""
+    rows = _balanced_rows(polyhedron)
+    usable = (polyhedron.lower == -np.inf) & (polyhedron.upper == np.inf)
+    variables = polyhedron.pairs(rows)[0]
+    free = usable[variables[:, 0]] & usable[variables[:, 1]]
+    usable &= np.bincount(variables[free].ravel(), minlength=usable.size) == 2
+    return rows[usable[variables[:, 0]] & usable[variables[:, 1]]]
+
+
+def count_doubletons(polyhedron: Polyhedron) -> int:
+    """The most rows that the two rules here could remove."""
+    rows = np.append(_equal_rows(polyhedron), _rows_on_free_variables(polyhedron))
+    return int(np.count_nonzero(np.bincount(rows)))
 
 
 def equalities(before: Polyhedron) -> Step | None:
     """a·xⱼ + b·xₖ = r gives xⱼ = (r − b·xₖ)/a. The row's place is taken by the bounds of xⱼ."""
-    A, n, rows = before.A, before.lower.size, _balanced_rows(before)
-    rows = rows[before.c_lower[rows] == before.c_upper[rows]]
-    if not rows.size:
+    if not (rows := _equal_rows(before)).size:
         return None
+    change, rows, j, a = before.analyzed(_eliminated, rows)
+    shift, limits = np.zeros(before.lower.size), before.limits
+    shift[j], limits[:, rows] = before.c_lower[rows] / a, (before.lower[j], before.upper[j])
+
+    def postsolve(g: Array, y: Array, z_kept: Array) -> tuple[Array, Array]:
+        """The equality's multiplier is the one that makes the Lagrangian stationary in xⱼ."""
+        y, z = y.copy(), np.zeros(g.size)
+        z[change.kept], z[j], y[rows] = z_kept, y[rows], 0.0
+        y[rows] = -(g + y @ before.A + z)[j] / a
+        return y, z
+
+    return change.step(before, limits, shift, postsolve)
+
+
+def _eliminated(before: Polyhedron, rows: Index) -> tuple[Substitution, Index, Index, Array]:
+    """Also the rows that it uses, and the j and the a of each."""
+    A, n = before.A, before.lower.size
     variables, coefficients = before.pairs(rows)
     # The variable in fewer rows goes, as it is the likelier to be a mere name for the other.
     uses = np.bincount(A.indices, minlength=n)[variables]
@@ -32,26 +68,18 @@ def equalities(before: Polyhedron) -> Step | None:
     rows, (j, k), (a, b) = rows[chosen], variables[chosen].T, coefficients[chosen].T
 
     kept = np.delete(np.arange(n), j)
-    source, factor, shift = np.arange(n), np.ones(n), np.zeros(n)
-    source[j], factor[j], shift[j] = k, -b / a, before.c_lower[rows] / a
-    T = sparse.csr_array((factor, np.searchsorted(kept, source), np.arange(n + 1)), (n, kept.size))
+    source, factor = np.arange(n), np.ones(n)
+    source[j], factor[j] = k, -b / a
+    columns = np.searchsorted(kept, source)
+    T: Matrix = sparse.csr_array((factor, columns, np.arange(n + 1)), (n, kept.size))
 
-    B, c_lower, c_upper = A.copy(), before.c_lower.copy(), before.c_upper.copy()
-    entries = A.indptr[rows, None] + np.arange(2)
+    inverse = T.T.tocsr()
+    inverse.data /= np.repeat(np.bincount(T.indices, factor**2), np.diff(inverse.indptr))
+
+    B, entries = A.copy(), A.indptr[rows, None] + np.arange(2)
     B.data[entries] = A.indices[entries] == j[:, None]
     B.eliminate_zeros()
-    c_lower[rows], c_upper[rows] = before.lower[j], before.upper[j]
-    after = Polyhedron(B, c_lower, c_upper, before.lower, before.upper).substituted(T, shift, kept)
-
-    def postsolve(g: Array, y: Array, z_kept: Array) -> tuple[Array, Array]:
-        """The equality's multiplier is the one that makes the Lagrangian stationary in xⱼ."""
-        y, z = y.copy(), np.zeros(n)
-        z[kept], z[j], y[rows] = z_kept, y[rows], 0.0
-        y[rows] = -(g + y @ A + z)[j] / a
-        return y, z
-
-    inverse = sparse.diags_array(1 / np.bincount(T.indices, factor**2)) @ T.T
-    return Step(after, postsolve, T, shift, inverse)
+    return Substitution(B, T, inverse, kept), rows, j, a
 
 
 def _independent(variables: Index) -> list[int]:
@@ -70,16 +98,18 @@ def absolute_values(before: Polyhedron) -> Step | None:
 
     This is how modelling tools write |x|. The coefficients may be any that have these signs.
     """
-    n, rows = before.lower.size, _balanced_rows(before)
-    free = (before.lower == -np.inf) & (before.upper == np.inf)
-    variables, coefficients = before.pairs(rows)
-    rows = rows[free[variables].all(axis=1)]
-    variables, coefficients = before.pairs(rows)
+    change = before.analyzed(_rotated, _rows_on_free_variables(before))
+    shift = np.zeros(before.lower.size)
+    return change and change.step(before, before.limits, shift, lambda g, y, z: (y, z))
+
+
+def _rotated(before: Polyhedron, rows: Index) -> Substitution | None:
+    if not rows.size:
+        return None
+    n, (variables, coefficients) = before.lower.size, before.pairs(rows)
     swap = variables[:, 0] > variables[:, 1]
     variables[swap], coefficients[swap] = variables[swap, ::-1], coefficients[swap, ::-1]
-    # A variable that is in further such rows would make those longer.
-    alone = (np.bincount(variables.ravel(), minlength=n)[variables] == 2).all(axis=1)
-    order = np.flatnonzero(alone)[np.lexsort(variables[alone].T)]
+    order = np.lexsort(variables.T)
     first, second = order[:-1], order[1:]
     crossing = coefficients[first].prod(axis=1) * coefficients[second].prod(axis=1) < 0
     twins = (variables[first] == variables[second]).all(axis=1) & crossing
@@ -94,5 +124,4 @@ def absolute_values(before: Polyhedron) -> Step | None:
         sparse.csr_array((np.r_[np.ones(others.size), each.ravel()], places), (n, n))
         for each in (blocks, np.linalg.inv(blocks))
     )
-    after = before.substituted(T, np.zeros(n), np.arange(n))
-    return Step(after, lambda g, y, z: (y, z), T, inverse=inverse)
+    return Substitution(before.A, T, inverse, np.arange(n))

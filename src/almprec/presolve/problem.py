@@ -11,6 +11,7 @@ from almprec._norms import norm_inf
 from almprec._types import Array, Mask, Matrix, is_sparse
 from almprec.model import Hessian, Jacobian, Point, Problem
 from almprec.model.low_rank import Columns
+from almprec.presolve.polyhedron import are_equal
 from almprec.presolve.reduction import Reduction
 from almprec.solver.termination.stopping import Candidate
 
@@ -39,11 +40,11 @@ class Presolved(Problem):
         stated.before_evaluation = lambda: self.before_evaluation()
 
         after, left = reduction.after, np.flatnonzero(linear)[reduction.rows]
-        self.kept = np.union1d(np.flatnonzero(~linear), left)  # the stated row behind each row
+        self.kept = np.sort(np.append(np.flatnonzero(~linear), left))  # the stated row of each row
         self.x0, self.lower, self.upper = reduction.contract(stated.x0), after.lower, after.upper
         self.n, self.m = self.x0.size, self.kept.size
         self.c_lower, self.c_upper = stated.c_lower[self.kept], stated.c_upper[self.kept]
-        self.c_lower[linear[self.kept]], self.c_upper[linear[self.kept]] = after[1:3]
+        self.c_lower[linear[self.kept]], self.c_upper[linear[self.kept]] = after.limits
 
         ends = [np.searchsorted(self.kept, rows.stop).item() for rows in stated.rows]
         self.rows = [slice(*pair) for pair in pairwise([0, *ends])]
@@ -51,10 +52,12 @@ class Presolved(Problem):
         for k, (rows, A) in enumerate(zip(stated.rows, stated.matrices(), strict=True)):
             if linear[rows].any():
                 first, last = np.searchsorted(left, [rows.start, rows.stop])
-                self._matrices[k] = self._formatted(after.A[first:last])
+                whole = last - first == left.size
+                self._matrices[k] = self._formatted(after.A if whole else after.A[first:last])
             elif A is not None:
                 self._matrices[k] = self._formatted(reduction.times_T(A))
         self._J = Jacobian([np.empty((0, self.n))])
+        self._M: tuple[Matrix, Matrix] | None = None  # the last sparse M, and its TᵀMT
 
     def _formatted(self, A: Matrix) -> Matrix:
         return self.block(canonical(A) if is_sparse(A) else np.ascontiguousarray(A))
@@ -100,11 +103,19 @@ class Presolved(Problem):
         if T is not None:
             matrix, product, columns = M
             M = Hessian(
-                None if matrix is None else self._formatted(T.T @ (matrix @ T)),
-                product and (lambda p: product(T @ p) @ T),
+                None if matrix is None else self._congruent(matrix),
+                product and (lambda p: self.reduction.times_T(product(T @ p))),
                 columns and Columns(np.ascontiguousarray(columns.rows @ T), columns.weights),
             )
         return Hessian(M.toarray(self.n)) if self.small else M
+
+    def _congruent(self, M: Matrix) -> Matrix:
+        """TᵀMT, which is made once for a quadratic f."""
+        if self._M is not None and are_equal(M, self._M[0]):
+            return self._M[1]
+        product = self._formatted(self.reduction.transpose @ self.reduction.times_T(M))
+        self._M = (M.copy(), product) if is_sparse(M) else None
+        return product
 
     def _scattered(self, y: Array) -> Array:
         """With zero for the rows that have gone."""

@@ -1,17 +1,23 @@
 """Presolve's steps in rounds, and postsolve through them in reverse."""
 
+import functools
 from collections.abc import Callable
+from operator import matmul
 
 import numpy as np
 
 from almprec._types import Array, Matrix
 from almprec.presolve.bounds import fixed_variables, singleton_rows
-from almprec.presolve.doubletons import absolute_values, equalities
+from almprec.presolve.doubletons import absolute_values, count_doubletons, equalities
 from almprec.presolve.polyhedron import Conflict, Polyhedron, Step
+from almprec.solver.settings import are_few
 
 # Each round reads all of A, and costs about as much as a step of the solver. Another follows only
 # if it has removed this share of the rows. A chain of equalities loses half each time.
 _WORTHWHILE = 0.1
+# New variables cost a product in each evaluation. The factorization gains that back only from this
+# share of the rows or variables, as a doubleton makes no fill.
+_WORTH_SUBSTITUTING = 0.25
 
 
 class Reduction:
@@ -19,14 +25,17 @@ class Reduction:
 
     def __init__(self, stated: Polyhedron, steps: list[Step]) -> None:
         self.steps, self.after = steps, steps[-1].after if steps else stated
-        self.T: Matrix | None = None  # for the identity
-        self.shift, self.rows = np.zeros(stated.lower.size), np.arange(stated.c_lower.size)
+        self.reused = "T" in self.after.analysis  # these steps were taken in an earlier solve
+        if not self.reused:
+            maps = [step.T for step in steps if step.T is not None]
+            T = functools.reduce(matmul, maps) if maps else None
+            self.after.analysis["T"] = T, None if T is None else T.T.tocsr()
+        self.T, self.transpose = self.after.analysis["T"]  # None for the identity
+        self.shift, self.rows = np.zeros(self.after.lower.size), np.arange(stated.c_lower.size)
         for step in steps:
-            if step.rows is not None:
-                self.rows = self.rows[step.rows]
-            if step.T is not None:
-                self.shift = self.expand(np.broadcast_to(step.shift, step.T.shape[0]))
-                self.T = step.T if self.T is None else self.T @ step.T
+            self.rows = self.rows if step.rows is None else self.rows[step.rows]
+        for step in reversed(steps):
+            self.shift = self.shift if step.T is None else step.T @ self.shift + step.shift
 
     def expand(self, u: Matrix) -> Array:
         x: Array = self.shift + (u if self.T is None else self.T @ u)
@@ -40,7 +49,9 @@ class Reduction:
 
     def times_T(self, A: Matrix) -> Matrix:
         """A gradient or a Jacobian in u."""
-        return A if self.T is None else A @ self.T
+        if self.T is None:
+            return A
+        return (self.transpose @ A.T).T if isinstance(A, np.ndarray) else A @ self.T
 
     def postsolve(self, g: Array, y: Array, z: Array) -> tuple[Array, Array]:
         """The stated problem's y and z with g + Aᵀy + z = 0, from those of the reduced one."""
@@ -53,7 +64,7 @@ class Reduction:
         return y, z
 
 
-def reduce(stated: Polyhedron, same_variables: bool = False) -> Reduction:
+def reduce(stated: Polyhedron, same_variables: bool = False, other_rows: int = 0) -> Reduction:
     """Constraints that conflict are left as they are, for the solver to say which they are."""
     steps: list[Step] = []
 
@@ -66,10 +77,20 @@ def reduce(stated: Polyhedron, same_variables: bool = False) -> Reduction:
 
     try:
         rows = after(singleton_rows)
-        while not same_variables:
+        left = steps[-1].after if steps else stated
+        substituting = not same_variables and _pays_to_substitute(left, rows + other_rows)
+        while substituting:
             before, rows = rows, after(fixed_variables, equalities, absolute_values, singleton_rows)
             if rows >= (1 - _WORTHWHILE) * before:
                 break
     except Conflict:
         steps.clear()
     return Reduction(stated, steps)
+
+
+def _pays_to_substitute(polyhedron: Polyhedron, m: int) -> bool:
+    """If few of the m rows stay, the linear system may be rid of its last sparse row."""
+    n, doubletons = polyhedron.lower.size, count_doubletons(polyhedron)
+    fixed = np.count_nonzero(polyhedron.lower == polyhedron.upper)
+    many = doubletons >= _WORTH_SUBSTITUTING * m or fixed >= _WORTH_SUBSTITUTING * n
+    return bool(many) or are_few(m - doubletons, n)

@@ -22,6 +22,7 @@ class Workspace:
     recycler: Recycler | None = None  # P_M and B
     ladder: list[Any] = field(default_factory=list)  # the back ends that `aux="auto"` has left
     pace: float = 0.0  # CG's iterations for each digit, when that P_M was new
+    presolve: dict[Any, Any] = field(default_factory=dict)  # what it has made of the linear rows
 
     def units_for(self, point: Point) -> Units | None:
         """The last solution's, unless the gradients at this warm start have other sizes."""
