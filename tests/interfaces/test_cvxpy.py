@@ -1,5 +1,6 @@
 """CVXPY's own tests of its solvers, and models beside Clarabel's answers."""
 
+import pickle
 import re
 
 import cvxpy as cp
@@ -86,10 +87,27 @@ def test_a_fit_that_is_infeasible_is_found_so_on_the_stated_problem():
 
 def test_a_conflict_is_told_in_the_models_words():
     w = cp.Variable((2, 3), name="w")
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(w)), [w[0, 2] + w[1, 0] == 1, w <= 0.1])
+    rules = [(w[0, 2] + w[1, 0] == 1).set_label("budget"), w <= 0.1]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(w)), rules)
     problem.solve(solver=ALMPREC())
     message = problem.solver_stats.extra_stats.message
-    assert re.findall(r"-w >= 0\)(\[.*?\])", message) == ["[1, 0]", "[0, 2]"]
+    assert re.findall(r"\(w <= 0.1\)(\[.*?\])", message) == ["[1, 0]", "[0, 2]"]
+    assert "budget" in message
+
+
+def test_a_large_problem_keeps_its_analysis_and_ordering_and_can_be_pickled():
+    noisy = np.random.default_rng(0).normal(size=(20, 20))
+    image, weight = cp.Variable((20, 20)), cp.Parameter(nonneg=True)
+    variation = sum(cp.sum(cp.abs(cp.diff(image, axis=axis))) for axis in (0, 1))
+    objective = cp.Minimize(cp.sum_squares(image - noisy) + weight * variation)
+    problem, counts = cp.Problem(objective, [image >= -1]), []
+    for weight.value in (0.1, 0.2):
+        value = problem.solve(solver=ALMPREC(), maxiter=99)  # which rules out active-set steps
+        counts.append(problem.solver_stats.extra_stats.counts)
+    assert [(c["orderings"], c["presolve_reused"]) for c in counts] == [(1, 0), (0, 1)]
+    copy = pickle.loads(pickle.dumps(problem))
+    assert copy.solve(solver=ALMPREC(), maxiter=99) == pytest.approx(value)
+    assert problem.solve(solver="CLARABEL") == pytest.approx(value)
 
 
 def test_a_new_parameter_needs_no_new_compilation_and_starts_hot():

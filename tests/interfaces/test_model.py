@@ -2,11 +2,13 @@
 
 import importlib
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LaplacianNd
 
 from almprec import Model, Solver
 
@@ -52,6 +54,7 @@ def test_messages_use_the_names():
     assert "Unbounded" in message and "corn" in message and "wheat" not in message
     for fields, cause in [
         ({"bounds": Bounds([0, 3], 2)}, "variable corn lies between"),
+        ({"bounds": [(None, 1), (3, 2)]}, "variable corn lies between"),
         ({"constraints": LinearConstraint(ROWS.A, [0, 0, 1], 0)}, "constraint water lies between"),
         ({"constraints": undefined}, "water is NaN"),
         ({"variable_names": ["wheat"]}, "variable_names has 1 entries"),
@@ -72,6 +75,17 @@ def test_messages_use_the_names():
 def test_a_faulty_quadratic_is_refused(P, q, cause):
     with pytest.raises(ValueError, match=cause):
         Model.quadratic(P, q)
+
+
+def test_a_new_objective_brings_its_own_derivatives():
+    model = Model.quadratic(np.eye(2), [-1, -1])
+    for fields, x in [
+        ({"q": [2, 3]}, [-2, -3]),
+        ({"P": 2 * np.eye(2), "constant": 1}, 0.5),
+        ({"fun": Model.quadratic(np.eye(2), [4, 4]).fun}, -4),
+        ({"fun": lambda x: (x - 5) @ (x - 5)}, 5),
+    ]:
+        np.testing.assert_allclose(model.replace(**fields).solve().x, x, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -144,6 +158,51 @@ def test_a_nonlinear_loop_starts_from_the_last_solution():
     first, second = (solver.solve(model.replace(args=np.array(c))) for c in ([3, 4], [3, 4.01]))
     np.testing.assert_allclose(second.x, 5 * np.array([3, 4.01]) / np.hypot(3, 4.01))
     assert second.counts["inner"] < first.counts["inner"]
+
+
+def hanging(n, height):
+    """A smooth chain through a point. Presolve removes the second half of x, a copy."""
+    D = sparse.eye_array(n - 2, 2 * n) + sparse.eye_array(n - 2, 2 * n, k=2)
+    D -= 2 * sparse.eye_array(n - 2, 2 * n, k=1)
+    copies = sparse.eye_array(n, 2 * n) - sparse.eye_array(n, 2 * n, k=n) / 2
+    rows = [LinearConstraint(D, -0.01, 0.01), LinearConstraint(copies, 0, 0)]
+    rows.append(LinearConstraint(sparse.eye_array(1, 2 * n, k=n // 2), height, height))
+    return Model(
+        lambda x: np.cosh(x).sum(),
+        np.zeros(2 * n),
+        jac=np.sinh,
+        hess=lambda x: sparse.diags_array(np.cosh(x)),
+        constraints=rows,
+    )
+
+
+def test_a_loop_keeps_the_analysis_the_ordering_and_the_scaling():
+    solver = Solver()
+    first, units = solver.solve(hanging(300, 1.0)), solver._memory.workspace.units
+    second, alone = solver.solve(hanging(300, 1.05)), hanging(300, 1.05).solve()
+    np.testing.assert_allclose(second.x, alone.x, atol=1e-5)
+    assert first.counts["orderings"] and not second.counts["orderings"]
+    assert second.counts["presolve_reused"] and solver._memory.workspace.units is units
+    with ThreadPoolExecutor(1) as pool:  # to which the factorization must not go
+        assert pool.submit(solver.solve, hanging(300, 1.1)).result().counts["orderings"]
+
+
+def test_a_loop_keeps_p_m():
+    M = -LaplacianNd((40, 40), boundary_conditions="dirichlet", dtype=float).tosparse()
+    model, solver = Model.quadratic(M, np.zeros(1600)), Solver(aux="amg")
+    first, second = (
+        solver.solve(model.replace(constraints=LinearConstraint(np.ones(1600), total, total)))
+        for total in (1000, 2000)
+    )
+    np.testing.assert_allclose(second.x, 2 * first.x, atol=1e-4)
+    assert (first.counts["updates_m"], second.counts["updates_m"]) == (1, 0)
+
+
+def test_a_solver_names_its_faults_at_once():
+    with pytest.raises(ValueError, match="did you mean 'tol'"):
+        Solver(tole=1)
+    with pytest.raises(ValueError, match="takes a Model, not dict"):
+        Solver().solve({})
 
 
 @pytest.mark.parametrize(

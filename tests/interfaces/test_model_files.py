@@ -7,6 +7,7 @@ import json
 import lzma
 import os
 import re
+import shutil
 import struct
 import sys
 import zipfile
@@ -18,6 +19,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.opt import ReaderFactory
+from scipy.optimize import OptimizeWarning
 
 from almprec import _cli
 from almprec.interfaces.files import read_model
@@ -124,6 +126,10 @@ MPS = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 1 need 1\nRHS\n rhs need 1
         ("a.lp", PLAN[: PLAN.index("Bounds")], "cut short"),
         ("a.mps", MPS.replace("1 need", "1 nede"), '"nede" in COLUMNS section is not defined'),
         ("a.mps", MPS.replace("cost 1", "cost one"), "one"),
+        ("a.mps", MPS.replace("ROWS", "OBJSENSE\n MXA\nROWS"), "OBJSENSE is 'MXA'"),
+        ("a.mps", MPS.replace("RHS", " x need 2\nRHS"), 'duplicate nonzero 2 in row "need"'),
+        ("a.mps", MPS.replace("RHS", " y need 2\n x cost 3\nRHS"), 'the same name "x"'),
+        ("a.lp", PLAN.replace("2 maïs <=", "2 maïs + 1 <="), "line 7: a constant on the left"),
         ("a.mps", "", "empty"),
         ("a.txt", MPS, "its name must tell its format"),
         ("a.mps.gz", gzip.compress(MPS.encode(), mtime=0)[:-9], "cannot be decompressed"),
@@ -136,6 +142,33 @@ def test_a_faulty_file_gets_one_line_and_no_solution(capsys, name, contents, cau
     Path("old.csv").write_text("kept")
     assert cause in refusal(capsys, "optimize", name, "--solution", "old.csv")
     assert Path("old.csv").read_text() == "kept"
+
+
+@pytest.mark.parametrize(
+    "text, doubt",
+    [
+        (MPS.replace("ENDATA", "BOUNDS\n UP bound xx 4\nENDATA"), "perhaps misspelt: xx"),
+        ("*SENSE:Maximize\n" + MPS, "only a comment says to maximize"),
+    ],
+)
+def test_a_doubtful_file_gets_a_warning(text, doubt):
+    Path("a.mps").write_text(text)
+    with pytest.warns(OptimizeWarning, match=doubt):
+        read_model("a.mps")
+
+
+@pytest.mark.parametrize("sense", ["OBJSENSE MAXIMIZE", "OBJSENSE\n* most\n  max", "OBJSENSE MAX"])
+def test_each_way_to_write_the_sense(sense):
+    Path("a.mps").write_text(MPS.replace("ROWS", f"{sense}\nROWS"))
+    assert read_model("a.mps").maximize
+
+
+@pytest.mark.parametrize("kind", ["zip", "gztar"])
+def test_an_archive_has_the_names_too(kind):
+    os.mkdir("folder")
+    written(design(), "folder/a.nl")
+    model = read_model(shutil.make_archive("packed", kind, ".", "folder"))
+    assert model.constraint_names == ["room", "budget"]
 
 
 def test_an_infeasible_file_names_its_rows(capsys):
@@ -212,6 +245,22 @@ def test_the_solution_file_has_the_status(monkeypatch):
     assert solver.termination_condition == "infeasible" and "wish" in solver.message
 
 
+@pytest.mark.parametrize(
+    "first, options",
+    [("g5 0 1 0 4 7", "5 0 1 0 4 7 2 2 4 4"), ("g3 0 3 0 0.25", "5 0 3 0 2 2 4 4 0.25")],
+)
+def test_the_client_gets_its_options_back(first, options):
+    """As AMPL's own library writes them."""
+    Path("a.nl").write_text(re.sub(".*", first, written(design()), count=1))
+    assert _cli.main(["a", "-AMPL"]) == 0
+    assert f"Options {options} " in Path("a.sol").read_text().replace("\n", " ")
+
+
+def test_a_change_of_sense_by_an_option_is_not_ignored(capsys):
+    written(design())
+    assert "obj_scaling_factor" in refusal(capsys, "a", "-AMPL", "obj_scaling_factor=-1")
+
+
 def test_only_the_first_objective_counts(capsys):
     m = design()
     m.other = pyo.Objective(expr=m.x[0] ** 2 + m.x[3])
@@ -230,13 +279,47 @@ def with_integers(m):
     [
         (with_integers, "integer: x[1], x[3]"),
         (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "special ordered"),
-        (lambda m: m.room.set_value(pyo.asinh(m.x[0]) <= 1), "asinh, which is in room"),
     ],
 )
 def test_what_it_cannot_solve_is_named(capsys, change, cause):
     change(m := design())
     written(m)
     assert cause in refusal(capsys, "a.nl", "-AMPL") and not Path("a.sol").exists()
+
+
+def test_an_operator_that_is_not_read_is_named():
+    Path("a.nl").write_text(written(design()).replace("o43", "o57", 1))
+    with pytest.raises(ValueError, match="round, which is in the objective"):
+        read_model("a.nl")
+
+
+@pytest.mark.parametrize("start", [0.5, 1.5])
+def test_branches_and_inverse_hyperbolic_functions(start):
+    """Also within each other and in a named expression. The branch not taken is NaN at 0.5."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=start), pyo.Var(initialize=0.3)
+    m.e = pyo.Expression(expr=pyo.Expr_if(m.x >= 1, pyo.sqrt(m.x - 1), m.x * m.y) + 2 * m.y)
+    m.f = pyo.Objective(expr=pyo.asinh(m.e * pyo.atanh(m.y)) + m.e**2)
+    m.c = pyo.Constraint(expr=pyo.acosh(2 + m.e) + m.x * m.y <= 9)
+    written(m)
+    model = read_model("a.nl")
+    x, c = model.x0, model.constraints[0]
+    m.e.set_value((pyo.sqrt(m.x - 1) if start > 1 else m.x * m.y) + 2 * m.y)  # Pyomo takes both
+    assert (model.fun(x), *c.fun(x)) == pytest.approx((m.f(), m.c()))
+    for function, derivative in (model.fun, model.jac), (model.jac, model.hess), (c.fun, c.jac):
+        slope = (function(x + 1e-6) - function(x - 1e-6)) / 2e-6
+        assert derivative(x) @ np.ones(2) == pytest.approx(slope)
+
+
+def test_minima_and_maxima_as_jump_and_ampl_write_them():
+    header = "g3 1 1 0\n2 0 1 0 0 0\n0 1\n0 0\n0 2 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n"
+    text = header + "O0 0\no12\n3\nv0\nn-1\no11\n2\no16\nv0\nv1\nb\n3\n3\n"
+    Path("a.nl").write_text(text)
+    f = read_model("a.nl").fun
+    assert [f(np.array(x)) for x in ([2, 5], [-3, 5], [-3, 1], [-3, -4])] == [2, 3, 1, -1]
+    Path("a.nl").write_text(text.replace("n-1\n", ""))
+    with pytest.raises(ValueError, match="o12 lacks an operand"):
+        read_model("a.nl")
 
 
 def test_no_lost_or_damaged_line_goes_unnoticed():

@@ -6,6 +6,7 @@ import casadi as ca
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from casadi.tools import struct_symSX
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarning
 
 from almprec.interfaces import cyipopt, jax
@@ -51,6 +52,30 @@ def test_casadi_without_constraints_or_without_f():
     assert_as_ipopt({"x": x, "g": x**3}, {"x0": 1, "lbg": 8, "ubg": 8})
 
 
+def test_casadi_in_its_other_forms():
+    w, p = struct_symSX(["a", "b"]), ca.SX.sym("p")
+    f, g = w["a"] + p * w["b"], ca.sumsqr(w.cat)
+    call = {"x0": w(0.1), "p": 2, "lbx": w(-0.5), "ubg": 1}
+    assert_as_ipopt({"x": w, "p": p, "f": f, "g": g}, call)
+    largest = QUIET | {"ipopt.obj_scaling_factor": -1}
+    function = ca.Function("nlp", [w, p], [f, g], ["x", "p"], ["f", "g"])
+    assert_as_ipopt(function, call, options=largest)
+    solver = nlpsol("S", "almprec", {"x": w, "p": p, "f": f, "g": g}, {"ipopt.max_iter": 1})
+    solver.call(call)
+    assert solver.stats()["return_status"] == "Maximum_Iterations_Exceeded"
+
+
+def test_casadi_keeps_the_ordering_between_calls():
+    x, p = ca.SX.sym("x", 300), ca.SX.sym("p")
+    nlp = {"x": x, "p": p, "f": ca.sumsqr(x - p), "g": x[1:] - ca.sin(x[:-1])}
+    solver, orderings = nlpsol("S", "almprec", nlp), []
+    for value in (0.2, 0.3):
+        solver(x0=0.1, p=value, lbg=0, ubg=0)
+        assert solver.stats()["success"]
+        orderings.append(solver.stats()["result"].counts["orderings"])
+    assert orderings == [1, 0]
+
+
 def test_casadi_does_not_take_a_step_function_for_a_constant():
     x = ca.SX.sym("x")
     solver = nlpsol("S", "almprec", {"x": x, "f": (x - 9) ** 2, "g": x + (x > 1)})
@@ -70,6 +95,8 @@ def test_casadi_names_faults_and_failures():
         nlpsol("S", "ipopt", nlp, {"ipopt.max_iter": 1, "error_on_fail": True})(ubg=1)
     with pytest.raises(ValueError, match="lbx has 3 entries"):
         solver(lbx=[0, 0, 0])
+    with pytest.raises(ValueError, match="variable x_1 lies between"):
+        solver(lbx=[0, 3], ubx=2)
     with pytest.raises(ValueError, match="integer: x_1"):
         nlpsol("S", "almprec", nlp, {"discrete": [False, True]})
     with pytest.raises(ValueError, match="did you mean 'max_iter'"):
@@ -156,6 +183,26 @@ def test_cyipopts_subclass_callback_and_faults():
         def jacobianstructure(self):
             return np.indices((2, 4)) + 1
 
+    class Whole(Dense):
+        def hessianstructure(self):
+            return np.indices((4, 4))
+
+    class Partial(Dense):
+        refused = started = False
+
+        def objective(self, x):
+            if self.started and not self.refused:
+                self.refused = True
+                raise cyipopt.CyIpoptEvaluationError
+            return super().objective(x)
+
+        def intermediate(self, *state):
+            self.started = True
+
+    _, info = cyipopt.Problem(4, 2, partial := Partial(), **LIMITS).solve(START)
+    assert partial.refused and info["obj_val"] == pytest.approx(17.0140173)
+    with pytest.raises(ValueError, match="lower triangle"):
+        cyipopt.Problem(4, 2, Whole(), **LIMITS).solve(START)
     assert Stopping(4, 2, **LIMITS).solve(START)[1]["status"] == 5
     with pytest.raises(ValueError, match=r"jacobianstructure .* counted from 0"):
         cyipopt.Problem(4, 2, FromOne(), **LIMITS).solve(START)
@@ -177,6 +224,23 @@ def test_jax_makes_the_derivatives(sign):
     np.testing.assert_allclose([*result.x, result.fun], [*wanted["x"], *wanted["f"]], atol=1e-5)
     np.testing.assert_allclose(np.ravel(result.multipliers), wanted["lam_g"], atol=1e-5)
     assert jnp.ones(1).dtype == jnp.float32  # the user's setting stays
+
+
+def test_jax_compiles_sizes_and_names_in_and_traces_the_rest():
+    traces = []
+
+    def f(x, k, data):
+        traces.append(k)
+        return getattr(jnp, data["how"])((x[:k] - data["target"]) ** 2) + x[k:] @ x[k:]
+
+    model = jax.model(f, np.ones(3))
+    for target in (2.0, 3.0):
+        traces.clear()
+        result = model.replace(args=(2, {"how": "sum", "target": target})).solve()
+        np.testing.assert_allclose(result.x, [target, target, 0], atol=1e-6)
+    assert not traces
+    with pytest.raises(ValueError, match="JAX makes jac"):
+        jax.model(f, np.ones(3), jac=f)
 
 
 def test_jax_gives_a_large_hessian_by_products():

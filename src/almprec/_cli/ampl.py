@@ -26,6 +26,8 @@ FLAG = "-AMPL"
 #: AMPL's `solve_result_num`. Any other status is a failure.
 _CODES = {Status.CONVERGED: 0, Status.INFEASIBLE: 200, Status.UNBOUNDED: 300, Status.LIMIT: 400}
 _FAILURE = 500
+_LONGEST_LINE = 1000  # of a header
+_HAS_TOLERANCE = "3"  # as the second of the client's options, says that a tolerance follows them
 _OF_VARIABLES = 4  # the kind of a suffix that has a real number for each variable
 
 
@@ -37,16 +39,20 @@ def run(words: Sequence[str]) -> tuple[dict[str, Any], str]:
     stub = words[0].removesuffix(".nl")
     settings = [*_paired(os.environ.get("almprec_options", "")), *words[1:]]  # noqa: SIM112
     try:
-        options = _ipopt.translated(dict(map(_options.setting, settings)))
+        given = dict(map(_options.setting, settings))
     except argparse.ArgumentTypeError as error:
         raise ValueError(str(error)) from None
-    read_options(options)
+    if _ipopt.takes_maximum(given):
+        raise ValueError("a negative obj_scaling_factor is not supported; let the model maximize")
+    read_options(options := _ipopt.translated(given))
     _output.check_output(f"{stub}.sol", flag="the solution", suffixes=[".sol"])
 
     model = read_model(Path(f"{stub}.nl"))
     result = model.solve(**options)
     message = f"almprec {__version__}: {_report.message(result)}"
-    _output.write_whole(f"{stub}.sol", _solution(result, model.maximize, message).encode())
+    with open(f"{stub}.nl", "rb") as file:
+        first = file.readline(_LONGEST_LINE).decode("latin-1")
+    _output.write_whole(f"{stub}.sol", _solution(result, model.maximize, message, first).encode())
     return {}, message
 
 
@@ -58,11 +64,22 @@ def _paired(text: str) -> list[str]:
     return settings
 
 
-def _solution(result: OptimizeResult, maximize: bool, message: str) -> str:
+def _echo(first_line: str) -> tuple[list[Any], list[Any]]:
+    """The client wants its options back, as the .nl file begins with them, and their tolerance."""
+    found = re.match(r"[gb]([3-9])((?:[ \t]+[-+.\deE]+)+)", first_line)
+    count, words = (int(found[1]), found[2].split()) if found else (0, [])
+    if len(words) < max(count, 1):
+        return [3, 1, 1, 0], []
+    tolerance = (words[count : count + 1] or [0]) if words[1] == _HAS_TOLERANCE else []
+    return [count + 2 * len(tolerance), *words[:count]], tolerance
+
+
+def _solution(result: OptimizeResult, maximize: bool, message: str, first_line: str) -> str:
     """AMPL's duals are the rates at which the optimal f changes with each limit."""
     x, duals, reduced_costs = result.x, 0.0 - all_multipliers(result), -result.bound_multipliers
-    lines = [" ".join(message.split()), "", "Options", 3, 1, 1, 0]
-    lines += [duals.size, duals.size, x.size, x.size, *duals.tolist(), *x.tolist()]
+    options, tolerance = _echo(first_line)
+    lines = [" ".join(message.split()), "", "Options", *options]
+    lines += [duals.size, duals.size, x.size, x.size, *tolerance, *duals.tolist(), *x.tolist()]
     lines.append(f"objno 0 {_CODES.get(result.status, _FAILURE)}")
     # Pyomo's and JuMP's users know the multipliers of the bounds by Ipopt's names.
     at_lower = (reduced_costs > 0) != maximize

@@ -49,7 +49,7 @@ def analyze(upper: Matrix) -> Cost | None:
 
 def ordering_if_it_pays(upper: Matrix, *, pivoting: bool = False) -> str | None:
     """The ordering for matrices with this pattern, or None where qdldl is to factor them."""
-    if _is_too_small(upper) or _envelope_work(upper) <= LEAST_WORK:
+    if _is_too_small(upper) or envelope_work(upper) <= LEAST_WORK:
         return None
     cost = analyze(upper)
     if cost is None or not cost.suits_fronts(pivoting):
@@ -131,7 +131,7 @@ def _is_too_small(A: Matrix) -> bool:
     return bool(A.shape[0] ** 3 / 3 <= LEAST_WORK)
 
 
-def _envelope_work(upper: Matrix) -> float:
+def envelope_work(upper: Matrix) -> float:
     """In the reverse Cuthill-McKee order: a bound that is far cheaper to get than the analysis."""
     place = np.argsort(reverse_cuthill_mckee(upper))
     ends = np.sort(place[np.array(upper.tocoo().coords)], axis=0)

@@ -13,9 +13,10 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult
 
 from almprec._norms import norm_inf
-from almprec._types import EPS, Array, Mask, Matrix, is_sparse
+from almprec._types import EPS, Array, Mask, Matrix
 from almprec.interfaces._factors import Dense, Sparse, kind_for
 from almprec.interfaces._quadratic import QuadraticProgram
+from almprec.presolve.polyhedron import are_equal
 
 _STEPS = 8  # those that have not found the active set by then seldom do
 _EQUILIBRATIONS = 8  # passes of Ruiz's scaling, each of which halves the spread in digits
@@ -53,7 +54,7 @@ class ActiveSetMethod:
     def fits(self, program: QuadraticProgram) -> bool:
         """Whether it has the matrices that this was made for."""
         theirs = program.f.P, *program.blocks
-        return len(theirs) == len(self.matrices) and all(map(_are_equal, theirs, self.matrices))
+        return len(theirs) == len(self.matrices) and all(map(are_equal, theirs, self.matrices))
 
     def solve(
         self, program: QuadraticProgram, last: OptimizeResult, tol: float
@@ -136,11 +137,3 @@ def _equilibrate(K: Matrix) -> Array:
         K.data *= factor[rows] * factor[K.indices]
         scale *= factor
     return scale
-
-
-def _are_equal(A: Matrix, B: Matrix) -> bool:
-    """Sparse ones are in canonical CSR format."""
-    if not (is_sparse(A) and is_sparse(B)):
-        return not (is_sparse(A) or is_sparse(B)) and np.array_equal(A, B)
-    parts = ("shape", "indptr", "indices", "data")
-    return all(np.array_equal(getattr(A, part), getattr(B, part)) for part in parts)

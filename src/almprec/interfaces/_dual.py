@@ -16,11 +16,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult
 
-from almprec._minimize import minimize
+from almprec._minimize import minimized
+from almprec._scipy.call import read_call
 from almprec._types import is_sparse
 from almprec.interfaces._quadratic import Quadratic, QuadraticProgram
 from almprec.solver.options import Options
 from almprec.solver.status import Status
+from almprec.solver.workspace import Workspace
 
 _FEWEST_ROWS = 200  # below which either form takes milliseconds
 _FULL = 0.25  # the share of the rows that a full column is in
@@ -45,7 +47,9 @@ def suits(program: QuadraticProgram, options: dict[str, Any]) -> bool:
     return bool(full and _ROWS_EACH * remaining <= m)
 
 
-def solve(program: QuadraticProgram, options: dict[str, Any]) -> OptimizeResult | None:
+def solve(
+    program: QuadraticProgram, options: dict[str, Any], workspace: Workspace | None
+) -> OptimizeResult | None:
     """None, unless the dual's answer holds for the stated program or a limit was reached."""
     f, m, n = program.f, program.c_lower.size, program.f.q.size
     G = sparse.vstack([*map(sparse.csr_array, program.blocks), sparse.eye_array(n)], format="csr")
@@ -63,7 +67,7 @@ def solve(program: QuadraticProgram, options: dict[str, Any]) -> OptimizeResult 
         np.r_[np.where(equal[above], -np.inf, 0.0), np.full(below.size, -np.inf), -free],
         np.r_[np.full(above.size, np.inf), np.zeros(below.size), free],
     )
-    result = minimize(**dual.arguments, options=options)
+    result = minimized(dual.arguments, read_call(None, options), None, workspace)
 
     dual_value, tol = -result.fun, options.get("tol") or Options.tol
     x = np.clip(-result.multipliers[0], program.lower, program.upper)

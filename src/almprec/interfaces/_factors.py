@@ -5,12 +5,11 @@ variables and −δ for the rows lets the Hessian be singular and rows dependent
 """
 
 import numpy as np
-import qdldl
-from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs, dpotrf
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from almprec._types import Array, Mask, Matrix, dense
+from almprec._types import Array, Mask, Matrix, dense, with_data
+from almprec.auxiliary._multifrontal import envelope_work
+from almprec.solver.kkt.cores import QuasiDefinite
 
 _SMALL = 150  # unknowns, up to which an array is faster whatever its pattern
 _LARGEST_DENSE = 1200  # variables and rows
@@ -23,17 +22,9 @@ _ROUNDING = 1e-11  # a negative eigenvalue of the Hessian that is this small may
 def kind_for(K: Matrix) -> "type[Dense | Sparse] | None":
     """From the pattern alone. None if the factors would cost too much."""
     size = K.shape[0]
-    if size > _SMALL and _envelope_work(K) <= _MOST_WORK * size:
+    if size > _SMALL and envelope_work(K) <= _MOST_WORK * size:
         return Sparse
     return Dense if size <= _LARGEST_DENSE else None
-
-
-def _envelope_work(K: Matrix) -> float:
-    """The operations of an LDLᵀ in the reverse Cuthill-McKee order. qdldl's is seldom worse."""
-    place = np.argsort(reverse_cuthill_mckee(K, symmetric_mode=True))
-    first, (rows, columns) = place.copy(), K.tocoo().coords
-    np.minimum.at(first, rows, place[columns])
-    return float(np.square(place - first, dtype=float).sum())
 
 
 class Dense:
@@ -66,33 +57,20 @@ class Sparse:
     system, aux = "schur", "exact"
 
     def __init__(self, K: Matrix, n: int) -> None:
-        self.K, self.is_row = K, np.arange(K.shape[0]) >= n
-        self.upper = sparse.csc_matrix(sparse.triu(K, 1) + sparse.eye_array(K.shape[0]))
-        self.upper.sort_indices()
-        self.values, (self.rows, self.columns) = self.upper.data.copy(), self.upper.tocoo().coords
-        self.solver: qdldl.Solver | None = None
+        self.K, self.is_row, self.core = K, np.arange(K.shape[0]) >= n, QuasiDefinite()
+        self.P, self.A = K[:n, :n], K[n:, :n]
+        self.of_P, self.of_A = self.P.tocoo().coords, self.A.tocoo().coords
 
     def is_convex(self) -> bool:
         """Without the rows, each of them has the pivot −1."""
-        if not (self.factor(~self.is_row, _ROUNDING) and self.solver):
-            return False
-        return bool((self.solver.factors()[1] > 0).sum() == (~self.is_row).sum())
+        return self.factor(~self.is_row, _ROUNDING) and self.core.negative == self.A.shape[0]
 
     def factor(self, unknown: Mask, delta: float = _DELTA_WITHOUT) -> bool:
-        self.unknown, sign = unknown, np.where(self.is_row, -1.0, 1.0)
-        self.upper.data[:] = self.values * (unknown[self.rows] & unknown[self.columns])
-        diagonal = np.where(unknown, self.K.diagonal() + sign * delta, sign)
-        self.upper.data[self.upper.indptr[1:] - 1] = diagonal
-        try:
-            if self.solver is None:
-                self.solver = qdldl.Solver(self.upper, upper=True)
-            else:
-                self.solver.update(self.upper, upper=True)
-        except RuntimeError:  # a zero pivot
-            return False
-        return True
+        self.unknown, n = unknown, self.P.shape[0]
+        x, y, diagonal = unknown[:n], unknown[n:], np.where(unknown, delta, 1.0)
+        P = with_data(self.P, self.P.data * (x[self.of_P[0]] & x[self.of_P[1]]))
+        A = with_data(self.A, self.A.data * (y[self.of_A[0]] & x[self.of_A[1]]))
+        return not np.isnan(self.core.factor(P, diagonal[:n], A, diagonal[n:]).negative)
 
     def solve(self, b: Array) -> Array:
-        assert self.solver is not None
-        v: Array = self.solver.solve(b * self.unknown)
-        return v
+        return self.core.solve(b * self.unknown)

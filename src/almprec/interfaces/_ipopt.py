@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
+from numbers import Real
 from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
@@ -42,6 +43,14 @@ def translated(given: Mapping[str, Any]) -> dict[str, Any]:
         message = f"almprec has no use for these options, and ignores them: {', '.join(ignored)}"
         warnings.warn(message, OptimizeWarning, stacklevel=3)
     return options
+
+
+def takes_maximum(given: dict[str, Any]) -> bool:
+    """Takes out `obj_scaling_factor`, whose sign is how Ipopt is told to maximize."""
+    factor = given.pop("obj_scaling_factor", 1)
+    if not isinstance(factor, Real) or not abs(float(factor)) > 0:
+        raise ValueError(f"obj_scaling_factor must be a number other than 0, not {factor!r}")
+    return bool(factor < 0)
 
 
 def status(result: OptimizeResult) -> tuple[int, str]:

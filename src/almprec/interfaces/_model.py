@@ -15,6 +15,7 @@ from almprec._types import Array
 from almprec.interfaces import _dual
 from almprec.interfaces._names import Names
 from almprec.interfaces._quadratic import Quadratic, QuadraticProgram
+from almprec.solver.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,14 @@ class Model:
         return cls(f, x0, jac=f.gradient, hess=f.hessian, **fields)
 
     def replace(self, **fields: Any) -> "Model":
-        """A copy with these fields changed."""
+        """A copy with these fields changed. A quadratic model also has P, q and constant."""
+        f = fields.get("fun", self.fun)
+        if isinstance(f, Quadratic):
+            if terms := {key: fields.pop(key) for key in ("P", "q", "constant") if key in fields}:
+                f = Quadratic.checked(**{"P": f.P, "q": f.q, "constant": f.constant} | terms)
+            fields |= {"fun": f, "jac": f.gradient, "hess": f.hessian}
+        elif isinstance(self.fun, Quadratic):  # whose derivatives the user has never given
+            fields = {"jac": None, "hess": None} | fields
         return dataclasses.replace(self, **fields)
 
     def solve(self, callback: Any = None, **options: Any) -> OptimizeResult:
@@ -71,28 +79,35 @@ class Model:
         the rate at which the optimal f changes with its limit. While f is maximized, the callback,
         `disp` and `f_target` see −f.
         """
-        options = {name: value for name, value in options.items() if value is not None}
-        if "method" in options:
-            raise ValueError("a Model takes no method; `algorithm` chooses one")
-        if self.maximize and isinstance(options.get("warm_start"), Mapping):
-            options["warm_start"] = in_other_sense(options["warm_start"])
-        arguments, program = to_minimize(self), quadratic_program(self)
-        if program:
-            options.setdefault("check_derivatives", False)  # none of which are the user's
-        call, names = read_call(None, options), Names(self.variable_names, self.constraint_names)
-        names.check(arguments)
+        return solved(self, callback, options)
 
-        start, result = time.perf_counter(), None
-        dualized = program and callback is None and _dual.suits(program, options)
-        if program and dualized and not (result := _dual.solve(program, options)):
-            left = max(call.options.time_limit - (time.perf_counter() - start), 0.0)
-            call = read_call(None, options | {"time_limit": left})
-        if not result:
-            result = minimized(arguments | names._asdict(), call, callback)
-            if dualized:
-                result.counts["dual_abandoned"] = 1
-        result["message"] += names.remark(result, arguments)
-        return in_other_sense(result) if self.maximize else result
+
+def solved(
+    model: Model, callback: Any, options: dict[str, Any], workspace: Workspace | None = None
+) -> OptimizeResult:
+    """`model.solve`, perhaps with what earlier solves have left."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if "method" in options:
+        raise ValueError("a Model takes no method; `algorithm` chooses one")
+    if model.maximize and isinstance(options.get("warm_start"), Mapping):
+        options["warm_start"] = in_other_sense(options["warm_start"])
+    arguments, program = to_minimize(model), quadratic_program(model)
+    if program:
+        options.setdefault("check_derivatives", False)  # none of which are the user's
+    call, names = read_call(None, options), Names(model.variable_names, model.constraint_names)
+    names.check(arguments)
+
+    start, result = time.perf_counter(), None
+    dualized = program and callback is None and _dual.suits(program, options)
+    if program and dualized and not (result := _dual.solve(program, options, workspace)):
+        left = max(call.options.time_limit - (time.perf_counter() - start), 0.0)
+        call = read_call(None, options | {"time_limit": left})
+    if not result:
+        result = minimized(arguments | names._asdict(), call, callback, workspace)
+        if dualized:
+            result.counts["dual_abandoned"] = 1
+    result["message"] += names.remark(result, arguments)
+    return in_other_sense(result) if model.maximize else result
 
 
 def to_minimize(model: Model) -> dict[str, Any]:

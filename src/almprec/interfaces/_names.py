@@ -1,6 +1,7 @@
 """What is said of a model's variables and constraints by their own names."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +38,8 @@ class Names(NamedTuple):
                 raise ValueError(
                     f"variable_names has {len(self.variable_names)} entries, but x0 has {n}"
                 )
-            if isinstance(bounds := arguments["bounds"], Bounds):
-                _check_room("variable", self.variable_names, bounds)
+            with suppress(TypeError):  # `minimize` says what is wrong with their form
+                _check_room("variable", self.variable_names, *_sides(arguments["bounds"]))
         if self.constraint_names is not None:
             sizes = row_counts(arguments)
             if len(self.constraint_names) != sum(sizes):
@@ -48,7 +49,7 @@ class Names(NamedTuple):
                 )
             for each, first in zip(arguments["constraints"], np.cumsum([0, *sizes]), strict=False):
                 if isinstance(each, LinearConstraint | NonlinearConstraint):
-                    _check_room("constraint", self.constraint_names, each, first)
+                    _check_room("constraint", self.constraint_names, each.lb, each.ub, first)
 
     def remark(self, result: OptimizeResult, arguments: dict[str, Any]) -> str:
         """For the end of the message of a run without a solution."""
@@ -77,10 +78,21 @@ def _rows(constraint: Any, arguments: dict[str, Any]) -> int:
         return problem.m
 
 
-def _check_room(kind: str, names: Sequence[str], limits: Any, first: int = 0) -> None:
-    lower, upper = np.broadcast_arrays(
-        *(np.array(v, float, ndmin=1) for v in (limits.lb, limits.ub))
-    )
+def _sides(bounds: Any) -> tuple[Any, Any]:
+    """An iterator is left unread."""
+    if isinstance(bounds, Bounds):
+        return bounds.lb, bounds.ub
+    bounds = bounds if isinstance(bounds, Sequence | np.ndarray) else ()
+    pairs = [pair for pair in bounds if len(pair) == 2]
+    return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+
+
+def _check_room(kind: str, names: Sequence[str], lower: Any, upper: Any, first: int = 0) -> None:
+    try:
+        lower, upper = np.broadcast_arrays(*(np.array(v, float).ravel() for v in (lower, upper)))
+    except ValueError:
+        return
+    lower, upper = lower[: len(names) - first], upper[: len(names) - first]
     for i in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
         raise ValueError(
             f"no value of the {kind} {names[first + i]} lies between its lower limit {lower[i]:g} "

@@ -1,7 +1,7 @@
 """A stand-in for `casadi.nlpsol`."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ from almprec._checks import unknown
 from almprec._types import Array
 from almprec.interfaces import _ipopt
 from almprec.interfaces._extras import needing
-from almprec.interfaces._model import Model, all_multipliers
+from almprec.interfaces._model import Model, all_multipliers, solved
 from almprec.interfaces._names import refuse_integers
-from almprec.interfaces._solver import Solver
+from almprec.interfaces._solver import Memory, Solver
 
 with needing("casadi"):
     import casadi as ca
@@ -30,25 +30,31 @@ _DEFAULTS = {
 _ROUNDING = 1e-9  # of its terms, by which a linear or quadratic function may differ from itself
 
 
-def nlpsol(
-    name: str, solver: str, nlp: Mapping[str, Any], opts: Mapping[str, Any] | None = None
-) -> "_Nlpsol":
-    """A solver for the dictionary of x, f, and perhaps g and p, in SX or MX.
+def nlpsol(name: str, solver: str, nlp: Any, opts: Mapping[str, Any] | None = None) -> "_Nlpsol":
+    """A solver for the dictionary of x, f, and perhaps g and p, in SX or MX, or for a Function.
 
     Call it with x0, p, lbx, ubx, lbg, ubg and lam_g0, by name. It returns x, f, g, lam_x, lam_g
     and lam_p, and `stats()` has the status. `name` and `solver` are there to match CasADi's call.
-    `opts` are those of `almprec.minimize` or Ipopt, perhaps under the solver's name, and CasADi's
-    `expand` and `error_on_fail`.
+    `opts` are those of `almprec.minimize` or Ipopt, perhaps under `solver` or "ipopt", and
+    CasADi's `expand` and `error_on_fail`.
     """
     given: dict[str, Any] = {}
     for key, value in (opts or {}).items():
-        under_name = key == solver and isinstance(value, Mapping)
-        given |= value if under_name else {key.removeprefix(f"{solver}."): value}
+        under_name = key in (solver, "ipopt") and isinstance(value, Mapping)
+        given |= (
+            value if under_name else {key.removeprefix(f"{solver}.").removeprefix("ipopt."): value}
+        )
+    if isinstance(nlp, ca.Function) and nlp.name_in() + nlp.name_out() == list("xpfg"):
+        inputs = nlp.sx_in() if nlp.is_a("SXFunction") else nlp.mx_in()
+        nlp = dict(zip("xpfg", [*inputs, *nlp(*inputs)], strict=True))
     if not isinstance(nlp, Mapping) or "x" not in nlp:
         raise ValueError("nlp must be a dict with the variables as 'x', and 'f', 'g' and 'p'")
     for key in set(nlp) - set("xfgp"):
         raise unknown("key of nlp", key, "xfgp")
+    nlp = {key: getattr(value, "cat", value) for key, value in nlp.items()}  # of `casadi.tools`
     symbols = type(nlp["x"])
+    if symbols not in (ca.SX, ca.MX):
+        raise ValueError(f"x must be a vector of SX or MX symbols, not {symbols.__name__}")
     x, p, f, g = (ca.vec(symbols(nlp.get(key, 0 if key == "f" else ca.DM(0, 1)))) for key in "xpfg")
     if f.numel() != 1:
         raise ValueError(f"f must be one number, but has {f.numel()} entries")
@@ -60,7 +66,21 @@ def nlpsol(
         f, g = function(x, p)
     given.pop("print_time", None)  # which is never done
     strict = given.pop("error_on_fail", False)
-    return _Nlpsol(x, p, f, g, _ipopt.translated(given), strict)
+    maximize = _ipopt.takes_maximum(given)
+    return _Nlpsol(x, p, f, g, maximize, _ipopt.translated(given), strict)
+
+
+class _Symbols(Sequence[str]):
+    """The name of each entry of x, made only if a message needs it."""
+
+    def __init__(self, x: Any) -> None:
+        self.x, self.size = x, x.numel()
+
+    def __len__(self) -> int:
+        return int(self.size)
+
+    def __getitem__(self, j: Any) -> Any:
+        return str(self.x[int(j)]) if isinstance(self.x, ca.SX) else f"x[{j}]"
 
 
 class _Form:
@@ -71,6 +91,7 @@ class _Form:
         self.order = np.argsort(linear, kind="stable")  # the rows of g in the model
         self.names = [f"g[{i}]" for i in self.order]
         rows = [g[np.flatnonzero(mask).tolist(), 0] for mask in (~linear, linear)]
+        self.variables = _Symbols(x)
         self.symbolic = Symbolic(x, f, rows[0], p)
         self.A = sparse_function(ca.Function("A", [x, p], [ca.jacobian(rows[1], x).T]))
         self.b = ca.Function("b", [x, p], [ca.densify(rows[1])])
@@ -87,7 +108,7 @@ class _Form:
             )
         bounds = Bounds(given["lbx"], given["ubx"])
         fields: dict[str, Any] = {"x0": given["x0"], "bounds": bounds, "constraints": rows}
-        fields["constraint_names"] = self.names
+        fields |= {"variable_names": self.variables, "constraint_names": self.names}
         f = self.symbolic.objective(p)
         if self.quadratic:
             P, q, constant = (f[key](zero, p) for key in ("hess", "jac", "fun"))
@@ -109,8 +130,9 @@ class _Form:
 
 class _Nlpsol:
     def __init__(
-        self, x: Any, p: Any, f: Any, g: Any, options: dict[str, Any], strict: bool
+        self, x: Any, p: Any, f: Any, g: Any, maximize: bool, options: dict[str, Any], strict: bool
     ) -> None:
+        self._maximize, self._memory = maximize, Memory()
         self._expressions, self._options, self._strict = (x, p, f, g), options, strict
         linear = ~np.array(ca.which_depends(g, x, 2, True) if g.numel() else [], dtype=bool)
         self._form = _Form(x, p, f, g, linear, bool(linear.all()) and ca.is_quadratic(f, x))
@@ -127,10 +149,12 @@ class _Nlpsol:
         given = {key: self._vector(key, arguments.get(key)) for key in _DEFAULTS}
         form = self._form
         model, y = form.model(given), np.empty(form.order.size)
+        model = model.replace(maximize=self._maximize)
         if form.quadratic:  # whose hot start is for convex ones, where the start does not matter
             result = self._solver.solve(model)
         else:
-            result = model.solve(**self._options, **self._warm_start(given))
+            options = self._options | self._warm_start(given)
+            result = solved(model, None, options, self._memory.workspace)
         y[form.order] = all_multipliers(result)
         f, g, lam_p = (ca.densify(each) for each in self._outputs(result.x, given["p"], y))
         if not form.holds(model, result.x, given["p"], float(f), g.full().ravel()):
@@ -149,6 +173,9 @@ class _Nlpsol:
         found = {"x": result.x, "lam_x": result.bound_multipliers, "lam_g": y}
         return {key: ca.DM(v) for key, v in found.items()} | {"f": f, "g": g, "lam_p": lam_p}
 
+    def call(self, arguments: Mapping[str, Any]) -> dict[str, ca.DM]:
+        return self(**arguments)
+
     def stats(self) -> dict[str, Any]:
         """Of the last call. "result" is that of `almprec.minimize`, with the linear rows last."""
         return dict(self._stats)
@@ -160,6 +187,7 @@ class _Nlpsol:
 
     def _vector(self, key: str, given: Any) -> Array:
         """As in CasADi, one number stands for all, and a matrix is read by columns."""
+        given = getattr(given, "cat", given)
         values = np.array(
             given.full() if isinstance(given, ca.DM) else [] if given is None else given, float
         )

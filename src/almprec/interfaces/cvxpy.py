@@ -2,7 +2,8 @@
 
 import textwrap
 import time
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ _STATUSES = {
     Status.UNBOUNDED: settings.UNBOUNDED,
 }
 _LONGEST_NAME = 80  # characters, as a constraint prints its data
+#: The users' own constraints by their ids, which CVXPY's canonical forms of them keep.
+_STATED = weakref.WeakValueDictionary[int, Any]()
 _CITATION = """@misc{sajocastelli2017,
   author = {Sajo-Castelli, A. M.},
   title = {Preconditioning ideas for the {Augmented Lagrangian} method},
@@ -41,8 +44,8 @@ _CITATION = """@misc{sajocastelli2017,
 class _Entries(Sequence[str]):
     """A name for each entry of some variables or constraints, made only if a message needs it."""
 
-    def __init__(self, parts: list[Any], pattern: str) -> None:
-        self.parts, self.pattern = parts, pattern
+    def __init__(self, parts: list[Any], name: Callable[[Any], str]) -> None:
+        self.parts, self.name = parts, name
         self.starts = np.cumsum([0, *(part.size for part in parts)])
 
     def __len__(self) -> int:
@@ -52,7 +55,13 @@ class _Entries(Sequence[str]):
         k = int(np.searchsorted(self.starts, i, side="right")) - 1
         part = self.parts[k]
         index = [int(j) for j in np.unravel_index(i - self.starts[k], part.shape, order="F")]
-        return self.pattern.format(textwrap.shorten(str(part), _LONGEST_NAME), index or "")
+        return f"{self.name(part)}{index or ''}"
+
+
+def _name_of(canonical: Any) -> str:
+    """A constraint's label, or else the constraint as it was written."""
+    stated = _STATED.get(canonical.id, canonical)
+    return stated.label or f"({textwrap.shorten(str(stated), _LONGEST_NAME)})"
 
 
 class ALMPREC(QpSolver):
@@ -87,6 +96,9 @@ class ALMPREC(QpSolver):
     def can_solve(self, problem_form: Any) -> bool:
         """Raises in place of False, as CVXPY's own error does not name the cause."""
         if super().can_solve(problem_form):
+            # No other method sees the problem as it was stated.
+            if (problem := getattr(problem_form, "_problem", None)) is not None:
+                _STATED.update({each.id: each for each in problem.constraints})
             return True
         cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
         needs = sorted(cone.__name__ for cone in set(cones) - set(self.SUPPORTED_CONSTRAINTS))
@@ -114,8 +126,8 @@ class ALMPREC(QpSolver):
             (P + P.T) / 2,
             data[settings.Q],
             constraints=rows,
-            variable_names=_Entries(variables, "{}{}"),
-            constraint_names=_Entries(program.constraints, "({}){}"),
+            variable_names=_Entries(variables, str),
+            constraint_names=_Entries(program.constraints, _name_of),
         )
         options = {"disp": verbose or None} | solver_opts
         options.pop("use_quad_obj", None)  # which is for CVXPY itself
@@ -123,12 +135,13 @@ class ALMPREC(QpSolver):
         if not (warm_start and self.name() in cache and cache[self.name()][0] == options):
             cache[self.name()] = options, Solver(**options)
         result: OptimizeResult = cache[self.name()][1].solve(model)
+        result["message"] = result.message.replace(WARM_START, "")
         result["seconds"] = time.perf_counter() - start
         return result
 
     def invert(self, solution: OptimizeResult, inverse_data: Any) -> Solution:
         if solution.status not in _STATUSES:
-            raise SolverError(f"ALMPREC failed. {solution.message.replace(WARM_START, '')}")
+            raise SolverError(f"ALMPREC failed. {solution.message}")
         status = _STATUSES[solution.status]
         attributes = {
             settings.SOLVE_TIME: solution.seconds,

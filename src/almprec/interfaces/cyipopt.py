@@ -13,9 +13,13 @@ from almprec._types import Array, Matrix
 from almprec.interfaces import _ipopt
 from almprec.interfaces._model import Model, all_multipliers
 
-__all__ = ["Problem"]
+__all__ = ["CyIpoptEvaluationError", "Problem"]
 
 _INFINITY = 1e19  # from which Ipopt takes a limit to be absent
+
+
+class CyIpoptEvaluationError(ArithmeticError):
+    """For a method to raise at a point where it is not defined. The step is then shortened."""
 
 
 class Problem:
@@ -69,7 +73,7 @@ class Problem:
         given, user, m = dict(self.__options), self.__user, self.__m
         if np.shape(x) != (self.__n,):
             raise ValueError(f"x has shape {np.shape(x)}, but n is {self.__n}")
-        sign, scaled = given.pop("obj_scaling_factor", 1), given.pop("obj_scaling", 1)
+        sign, scaled = -1 if _ipopt.takes_maximum(given) else 1, given.pop("obj_scaling", 1)
         if given.pop("nlp_scaling_method", None) == "user-scaling":
             sign *= scaled
         exact = given.pop("hessian_approximation", "exact") == "exact"
@@ -140,6 +144,9 @@ def _from_triplets(
             f"{name}structure must return the rows and the columns, counted from 0, of entries of "
             f"a {shape[0]} × {shape[1]} matrix"
         )
+
+    if name == "hessian" and (rows < columns).any():  # both triangles would count twice
+        raise ValueError("hessianstructure must keep to the lower triangle")
 
     def matrix(*inputs: Any) -> Matrix:
         values = real_array(f"the value of {name}", getattr(user, name)(*inputs)).ravel()

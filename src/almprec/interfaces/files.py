@@ -5,8 +5,10 @@ import gzip
 import io
 import lzma
 import os
+import tarfile
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +17,8 @@ from almprec.interfaces._model import Model
 __all__ = ["read_model"]
 
 _SUFFIXES = (".mps", ".qps", ".lp", ".nl")
+_NAME_FILES = (".col", ".row")
+_TAR_MAGIC_AT = 257
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -27,8 +31,8 @@ _CHUNK = 2**24
 def read_model(path: str | os.PathLike[str]) -> Model:
     """The model in a .mps, .qps, .lp or .nl file, with the names that it has there.
 
-    The file may be compressed by gzip, bzip2, xz or zip. The names for a .nl file are in the .col
-    and .row files beside it, if it has those.
+    The file may be compressed by gzip, bzip2 or xz, or be in a zip or tar archive. The names for a
+    .nl file are in the .col and .row files beside it, if it has those.
 
     Raises
     ------
@@ -37,7 +41,7 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     """
     path = Path(path)
     try:
-        name, contents = _unpacked(path)
+        name, contents, beside = _unpacked(path)
         suffix = next((s for s in Path(name.lower()).suffixes[::-1] if s in _SUFFIXES), None)
         if suffix is None:
             raise ValueError(f"its name must tell its format, by one of {', '.join(_SUFFIXES)}")
@@ -47,7 +51,7 @@ def read_model(path: str | os.PathLike[str]) -> Model:
             from almprec.interfaces._nl import read_nl
 
             stub = name[: name.lower().rindex(suffix)]
-            names = [_lines(path.with_name(stub + kind)) for kind in (".col", ".row")]
+            names = [_lines(beside, stub + kind) for kind in _NAME_FILES]
             binary = contents.startswith(b"b")
             return read_nl(contents if binary else _decoded(contents), *names)
         from almprec.interfaces._highs import read_with_highs
@@ -57,27 +61,24 @@ def read_model(path: str | os.PathLike[str]) -> Model:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _unpacked(path: Path) -> tuple[str, bytes]:
-    """The name that tells the format, and the contents. Compression is told by the contents."""
+def _unpacked(path: Path) -> tuple[str, bytes, Path | dict[str, bytes]]:
+    """The name that tells the format, the contents, and the folder or the files beside it.
+
+    Compression is told by the contents.
+    """
     with path.open("rb") as file:
         contents = _read(file)
     try:
-        if contents.startswith(b"PK\3\4"):
-            with zipfile.ZipFile(io.BytesIO(contents)) as archive:
-                paths = {name: Path(name) for name in archive.namelist()}
-                models = [
-                    name
-                    for name, member in paths.items()
-                    if member.suffix.lower() in _SUFFIXES and not member.name.startswith(".")
-                ]
-                if len(models) != 1:
-                    raise ValueError(f"the archive must hold one model, but has {len(models)}")
-                with archive.open(models[0]) as member:
-                    return paths[models[0]].name, _read(member)
         for magic, decompressor in _DECOMPRESSORS.items():
             if contents.startswith(magic):
                 with decompressor(io.BytesIO(contents)) as stream:
-                    return path.name, _read(stream)
+                    contents = _read(stream)
+        if contents.startswith(b"PK\3\4"):
+            with zipfile.ZipFile(io.BytesIO(contents)) as archive:
+                return _only_model(archive.namelist(), archive.open)
+        if contents.startswith(b"ustar", _TAR_MAGIC_AT):
+            with tarfile.open(fileobj=io.BytesIO(contents)) as tar:
+                return _only_model([m.name for m in tar if m.isfile()], tar.extractfile)
     except (
         OSError,
         EOFError,
@@ -85,9 +86,22 @@ def _unpacked(path: Path) -> tuple[str, bytes]:
         zlib.error,
         lzma.LZMAError,
         zipfile.BadZipFile,
+        tarfile.TarError,
     ) as error:
         raise ValueError(f"it cannot be decompressed: {error}") from None
-    return path.name, contents
+    return path.name, contents, path.parent
+
+
+def _only_model(
+    names: list[str], opened: Callable[..., Any]
+) -> tuple[str, bytes, dict[str, bytes]]:
+    members = {Path(name): name for name in names}
+    models = [m for m in members if m.suffix.lower() in _SUFFIXES and not m.name.startswith(".")]
+    if len(models) != 1:
+        raise ValueError(f"the archive must hold one model, but has {len(models)}")
+    wanted = [models[0], *map(models[0].with_suffix, _NAME_FILES)]
+    files = {m.name: _read(opened(members[m])) for m in wanted if m in members}
+    return models[0].name, files[models[0].name], files
 
 
 def _read(stream: IO[bytes]) -> bytes:
@@ -110,5 +124,7 @@ def _decoded(contents: bytes) -> str:
     return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _lines(path: Path) -> list[str] | None:
-    return _decoded(path.read_bytes()).strip("\n").split("\n") if path.is_file() else None
+def _lines(folder: Path | dict[str, bytes], name: str) -> list[str] | None:
+    if isinstance(folder, Path):
+        folder = {name: (folder / name).read_bytes()} if (folder / name).is_file() else {}
+    return _decoded(folder[name]).strip("\n").split("\n") if name in folder else None

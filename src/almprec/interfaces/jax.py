@@ -1,6 +1,7 @@
 """A model from functions that JAX can trace. It makes their derivatives."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,17 @@ __all__ = ["model"]
 
 # Variables, up to which a whole Hessian costs no more products than a step's iterations would.
 _FEW = 500
+_TRACED = np.ndarray, jax.Array, float, np.floating
 
 
 def model(fun: Callable[..., Any], x0: Any, *, constraints: Any = (), **fields: Any) -> Model:
     """An `almprec.Model` with all derivatives of `fun` and of the nonlinear constraints.
 
-    They are compiled by `jax.jit` and evaluated in double precision. `args` are traced too, so new
-    values need no new compilation. The other fields are those of `Model`.
+    They are compiled by `jax.jit` and evaluated in double precision. Arrays and floats among `args`
+    are traced too, so new values need no new compilation. The other fields are those of `Model`.
     """
+    for name in sorted({"jac", "hess", "hessp"} & set(fields)):
+        raise ValueError(f"JAX makes {name}; to give your own, use almprec.Model")
     f = _Derivatives(fun, np.size(x0))
     return Model(
         f.values,
@@ -41,7 +45,8 @@ def model(fun: Callable[..., Any], x0: Any, *, constraints: Any = (), **fields: 
 def _differentiated(constraint: Any, n: int) -> Any:
     if isinstance(constraint, NonlinearConstraint):
         c: Any = _Derivatives(constraint.fun, n)
-        return NonlinearConstraint(c.values, constraint.lb, constraint.ub, c.jacobian, c.hessian)
+        limits, keep = (constraint.lb, constraint.ub), constraint.keep_feasible
+        return NonlinearConstraint(c.values, *limits, c.jacobian, c.hessian, keep)
     if isinstance(constraint, Mapping) and "fun" in constraint:
         c = _Derivatives(constraint["fun"], n)
         return {**constraint, "fun": c.values, "jac": c.jacobian, "hess": c.hessian}
@@ -56,7 +61,7 @@ class _Derivatives:
             return jnp.ravel(jnp.asarray(function(x, *args)))
 
         def jacobian(x: Any, *args: Any) -> Any:
-            mode = jax.jacrev if jax.eval_shape(c, x, *args).size < n else jax.jacfwd
+            mode = jax.jacrev if jax.eval_shape(lambda x: c(x, *args), x).size < n else jax.jacfwd
             return mode(c)(x, *args)
 
         gradient = jax.grad(lambda x, v, *args: v @ c(x, *args))
@@ -76,10 +81,18 @@ class _Derivatives:
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Array]:
-    jitted = jax.jit(function)
+    """What is no array or float, such as a size or a name, is compiled into it."""
+
+    @partial(jax.jit, static_argnums=(0, 1))
+    def jitted(tree: Any, fixed: tuple[Any, ...], traced: list[Any]) -> Any:
+        leaves = [b if a is None else a for a, b in zip(fixed, traced, strict=True)]
+        return function(*tree.unflatten(leaves))
 
     def call(*inputs: Any) -> Array:
+        leaves, tree = jax.tree.flatten(inputs)
+        traced = [leaf if isinstance(leaf, _TRACED) else None for leaf in leaves]
+        fixed = tuple(None if isinstance(leaf, _TRACED) else leaf for leaf in leaves)
         with jax.enable_x64(True):
-            return np.array(jitted(*inputs))
+            return np.array(jitted(tree, fixed, traced))
 
     return call

@@ -100,7 +100,7 @@ def absolute_values(before: Polyhedron) -> Step | None:
     """
     change = before.analyzed(_rotated, _rows_on_free_variables(before))
     shift = np.zeros(before.lower.size)
-    return change and change.step(before, before.limits, shift, lambda g, y, z: (y, z))
+    return change.step(before, before.limits, shift, lambda g, y, z: (y, z)) if change else None
 
 
 def _rotated(before: Polyhedron, rows: Index) -> Substitution | None:

@@ -26,10 +26,12 @@ from almprec.interfaces._nl.segments import Segments
 with needing("files"):
     import casadi as ca
 
+    from almprec.interfaces._nl.operators import Operators
     from almprec.interfaces._symbolic import Symbolic
 
 # Characters in an expression. CasADi's search for shared terms takes the square of a sum's length.
 _LONGEST_SHARED = 20_000
+_HEADER = "g3 1 1 0\n{} {} 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n"
 
 
 def read_nl(contents: str | bytes, columns: list[str] | None, rows: list[str] | None) -> Model:
@@ -66,12 +68,13 @@ def read_nl(contents: str | bytes, columns: list[str] | None, rows: list[str] | 
 
 def _expressions(file: Segments, k: int) -> tuple[Any, Any, Any]:
     """x, and the nonlinear parts of f and of the first k constraints, in SX."""
-    parts = [
-        f"g3 1 1 0\n{file.n} {k} 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n"
-    ]
-    parts += file.definitions
-    parts += [f"C{i}\n{body}" for i, body in enumerate(file.constraints[:k])]
-    parts.append(f"O0 0\n{file.objective}")
+    operators = Operators(file.n + len(file.definitions))
+    parts = list(map(operators.taken_out, file.definitions))
+    parts.append(f"O0 0\n{operators.taken_out(file.objective)}")
+    rows = [*map(operators.taken_out, file.constraints[:k]), *operators.operands]
+    parts += [f"C{i}\n{body}" for i, body in enumerate(rows)]
+    n = operators.first + len(operators.uses) if operators.uses else file.n
+    parts.insert(0, _HEADER.format(n, len(rows)))
     builder = ca.NlpBuilder()
     # CasADi prints a place in the file before it raises an error.
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
@@ -80,15 +83,17 @@ def _expressions(file: Segments, k: int) -> tuple[Any, Any, Any]:
         try:
             builder.import_nl(str(path))
             function = ca.Function("nl", [ca.vcat(builder.x)], [builder.f, ca.vcat(builder.g)])
-            x = ca.SX.sym("x", file.n)
+            x = ca.SX.sym("x", n)
             f, c = function(x)
+            c, new = ca.reshape(c, len(rows), 1), x[min(operators.first, n) : n, 0]
+            f, c = operators.put_back(new, c[k : len(rows), 0], [f, c[:k, 0]])
         except RuntimeError as error:
             cause = re.sub(r"^.*\.cpp:\d+: ", "", str(error).strip().splitlines()[-1])
             raise ValueError(f"an expression is damaged: {cause}") from None
     # A file repeats a shared term in full, and each derivative would pay for that again.
     if max(map(len, file.definitions + file.constraints), default=0) <= _LONGEST_SHARED:
         c = ca.cse(c)
-    return x, f, ca.reshape(c, k, 1)
+    return x[: file.n], f, ca.reshape(c, k, 1)
 
 
 def _times(A: Matrix, x: Any) -> Any:

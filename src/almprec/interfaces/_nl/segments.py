@@ -31,12 +31,9 @@ _GRAMMAR = {
         ("k", _INDEX, _INDEX),
     ]
 }
-#: Those of the format that CasADi does not read. The others from 55 up are AMPL's logic.
-_UNKNOWN = {
-    **{4: "mod", 6: "less", 11: "min", 12: "max", 35: "if-then-else", 47: "atanh", 50: "asinh"},
-    **{52: "acosh", 55: "div", 57: "round", 58: "trunc", 64: "a piecewise-linear term"},
-}
-_UNKNOWN_OPERATOR = re.compile(r"^o(4|6|11|12|35|47|50|52|5[5-9]|[6-9]\d)$", re.MULTILINE)
+#: Those of the format that are not read. The others from 55 up are AMPL's logic.
+_UNKNOWN = {4: "mod", 6: "less", 55: "div", 57: "round", 58: "trunc", 64: "a piecewise-linear term"}
+_UNKNOWN_OPERATOR = re.compile(r"^o(4|6|5[5-9]|[6-9]\d)$", re.MULTILINE)
 _SOS_SUFFIXES = ("sos", "sosno")
 
 
