@@ -147,3 +147,27 @@ def test_a_distant_minimum_is_not_taken_for_a_ray(end):
     result = almprec.minimize(lambda x: x[0] * (x[0] / end / 2 - 1), [0, 0], **call)
     assert str(result.status) != "unbounded"
     assert not result.success or result.x == pytest.approx([end, end], rel=1e-3)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "interior-point"])
+def test_a_start_far_uphill_does_not_excuse_a_flat_slope(algorithm):
+    call = {"jac": lambda x: 1e-20 * (4 * (x - 1) ** 3 + 2 * (x - 1)), "algorithm": algorithm}
+    result = almprec.minimize(lambda x: 1e-20 * sum((x - 1) ** 4 + (x - 1) ** 2), [1e4, 2], **call)
+    assert result.success and result.x == pytest.approx([1, 1], abs=1e-2)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "interior-point"])
+def test_an_infimum_that_is_not_attained_is_approached(algorithm):
+    """A logistic fit of separable data."""
+    X = np.random.default_rng(0).normal(size=(40, 3))
+    Z = X * np.sign(X @ [1, 2, -1])[:, None]
+    call = {"jac": lambda w: -(1 / (1 + np.exp(Z @ w))) @ Z, "algorithm": algorithm}
+    result = almprec.minimize(lambda w: np.log(1 + np.exp(-Z @ w)).sum(), np.zeros(3), **call)
+    assert result.success and result.fun < 1e-8
+
+
+def test_a_problem_without_an_objective_is_certified_at_once():
+    result = almprec.minimize(
+        lambda x: 0.0, [3, 1], constraints={"type": "eq", "fun": lambda x: x @ x - 1}
+    )
+    assert result.success and not result.counts["rescaled"]

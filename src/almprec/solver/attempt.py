@@ -1,5 +1,6 @@
 """One attempt: run a method, and go on from its end until the ending can be trusted."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -11,13 +12,13 @@ from almprec.model import Point
 from almprec.solver import routes, settings
 from almprec.solver.method import Method, Outcome, Start
 from almprec.solver.methods import limited_memory, sqp
-from almprec.solver.methods.review import blame_noise, is_at_a_pole, is_on_a_wall, is_worse, review
+from almprec.solver.methods.review import blame_noise, review
 from almprec.solver.monitor import Monitor
-from almprec.solver.scaling import Units, revised, units_at, unscaled
-from almprec.solver.start import clear_of_bounds
-from almprec.solver.status import DEPENDENT, MESSAGES, POLE, WALL, WORSE, Status
-from almprec.solver.termination import certificate, rescaling
-from almprec.solver.termination.stopping import Candidate, examine
+from almprec.solver.scaling import Units, revised, units_at, units_of_slopes, unscaled
+from almprec.solver.status import MESSAGES, Status
+from almprec.solver.termination import certificate
+from almprec.solver.termination.certificate import Refusal
+from almprec.solver.termination.stopping import examine
 from almprec.solver.termination.verdicts import Prover
 
 
@@ -41,18 +42,13 @@ class Runner:
         self.objection = ""  # to the last ending that was turned down
 
     def outcome(self, attempt: Attempt) -> Outcome:
-        outcome, tol = self._reviewed(attempt), self.options.tol
+        outcome = self._reviewed(attempt)
         if not self.options.paper:
-            outcome = self._with_new_multipliers(outcome)
-            if outcome.status is Status.CONVERGED:
-                outcome = self._reconsidered(outcome, attempt.method)
+            outcome = self._certified(outcome, attempt.method)
             if proved := self._proved(outcome):
                 return proved
-            if objection := self._objection(outcome):
-                self.objection = objection
-                return outcome._replace(status=Status.STALLED, final="")
-        if outcome.status is Status.STALLED and not outcome.final:
-            return outcome._replace(final=blame_noise(outcome.found, tol))
+        if outcome.status is Status.STALLED and not (outcome.final or self.objection):
+            return outcome._replace(final=blame_noise(outcome.found, self.options.tol))
         return outcome
 
     def run(self, attempt: Attempt) -> Outcome:
@@ -92,29 +88,36 @@ class Runner:
             attempt = attempt._replace(units=revised(last.units, last.point, point))
         return outcome._replace(status=Status.STALLED)
 
-    def _with_new_multipliers(self, outcome: Outcome) -> Outcome:
-        """A run may have reached a solution, or have started at one, and only y is at fault."""
-        found, tol = outcome.found, self.options.tol
-        if outcome.final or outcome.status not in (Status.CONVERGED, Status.STALLED):
-            return outcome
-        if outcome.status is Status.STALLED:
-            point = self.monitor.best().point
-        elif is_worse(found, self.origin, tol):
-            point = self.origin
-        elif certificate.multipliers_cancel(found, tol):
-            point = found.point
-        else:
-            return outcome
-        other = examine(point, found.y, found.units) if point is not found.point else None
-        if not (other and certificate.passes(other, tol)) or certificate.multipliers_cancel(
-            other, tol
-        ):
-            other = certificate.with_new_multipliers(point, found.units, tol)
-        # Estimated derivatives have to bear the review; those of x₀ are the coarsest.
-        reviewed = other and review(Outcome(Status.CONVERGED, other), self.monitor)
-        if reviewed and reviewed.status is Status.CONVERGED:
-            self.monitor.counts["new_multipliers"] += 1
-            return reviewed
+    def _certified(self, outcome: Outcome, method: Method) -> Outcome:
+        """The certificate decides. A run goes on from where it points, in the scaling there."""
+        tol = self.options.tol
+        for runs in itertools.count():
+            if outcome.status is not Status.CONVERGED or outcome.final:
+                break
+            if not (refusal := certificate.refusal(outcome.found, self.origin, tol)):
+                break
+            self.objection = refusal.message
+            if refusal.point is None or runs == settings.RESCALINGS:
+                return outcome._replace(status=Status.STALLED)
+            outcome = self._after(refusal, outcome.found.units, method)
+        return outcome
+
+    def _after(self, refusal: Refusal, units: Units, method: Method) -> Outcome:
+        """The next candidate. A stricter scaling steers the run, but need not be met."""
+        point, y, tol = refusal.point, refusal.y, self.options.tol
+        assert point is not None
+        if point is self.origin:
+            # x₀ may be a solution itself, which interior steps only come close to.
+            if self.problem.has_jac and (found := examine(point, y, units)).error <= tol:
+                return Outcome(Status.CONVERGED, found)
+            self.monitor.counts["worse_than_x0"] += 1
+            return self._reviewed(self._onward(method, point, y))
+        self.monitor.counts["rescaled"] += 1
+        onward = self._onward(method, point, y)._replace(units=units_of_slopes(point, refusal.size))
+        outcome = self._reviewed(onward)
+        if outcome.status in (Status.STALLED, Status.LIMIT) and not outcome.final:
+            found = examine(outcome.found.point, outcome.found.y, units)
+            return Outcome(Status.CONVERGED, found) if found.error <= tol else outcome
         return outcome
 
     def _proved(self, outcome: Outcome) -> Outcome | None:
@@ -132,72 +135,6 @@ class Runner:
                 self.monitor.offer(point, np.zeros(self.problem.m))
             return Outcome(Status.UNBOUNDED, found)
         return None
-
-    def _reconsidered(self, outcome: Outcome, method: Method) -> Outcome:
-        """A point may pass the stopping test and still be no answer."""
-        if is_worse(outcome.found, self.origin, self.options.tol) and not self.origin.fault():
-            # x₀ may be a solution itself, which interior steps only come close to.
-            at_x0 = examine(self.origin, outcome.found.y, outcome.found.units)
-            if self.problem.has_jac and at_x0.error <= self.options.tol:
-                return outcome._replace(found=at_x0)
-            self.monitor.counts["worse_than_x0"] += 1
-            outcome = self._reviewed(self._onward(method, self.origin, 0 * outcome.found.y))
-        for _ in range(settings.RESCALINGS if self.options.scale else 0):
-            if outcome.final or outcome.status is not Status.CONVERGED:
-                break
-            if not (attempt := self._in_better_units(outcome.found, method)):
-                break
-            self.monitor.counts["rescaled"] += 1
-            earlier, outcome = outcome, self._reviewed(attempt)
-            # A run without multipliers first has to become feasible, so its f may well be higher.
-            if attempt.multipliers is not None and not self._has_gained_on(earlier.found):
-                no_worse = outcome.found.point.f <= earlier.found.point.f
-                return outcome if no_worse and outcome.status is Status.CONVERGED else earlier
-        else:  # No run is left to mend what the certificate finds.
-            if self.options.scale and not (outcome.final or self._is_certified(outcome.found)):
-                return outcome._replace(status=Status.STALLED)
-        return outcome
-
-    def _is_certified(self, found: Candidate) -> bool:
-        arguments = found, self.origin, self.options.tol
-        return not (
-            certificate.unbalanced_rows(*arguments).any() or certificate.lower_point(*arguments)
-        )
-
-    def _has_gained_on(self, found: Candidate) -> bool:
-        best, f, tol = self.monitor.best(), found.point.f, self.options.tol
-        return best.infeasibility <= tol and best.point.f < f - tol * abs(f)
-
-    def _in_better_units(self, found: Candidate, method: Method) -> Attempt | None:
-        """A run that goes on from a solution, if that passed only in the units of x₀."""
-        tol = self.options.tol
-        if certificate.is_lost_in_rounding(found, tol):
-            return None
-        if units := rescaling.shrunk_units(found, tol):
-            start = clear_of_bounds(found.point, self.options)
-            exact = self.problem.has_gradient  # or the slopes come from steps in the old units
-            return Attempt(method, start, settings.STEPS, units=units if exact else None)
-        if certificate.unbalanced_rows(found, self.origin, tol).any():
-            units = certificate.units_of_terms(found, self.origin)
-            return Attempt(method, found.point, settings.STEPS, units=units)
-        if lower := certificate.lower_point(found, self.origin, tol):
-            return self._onward(method, lower, found.y)
-        if units := rescaling.gentler_units(found, tol):
-            return self._onward(method, found.point, found.y)._replace(units=units)
-        if lower := rescaling.lower_point(found, self.origin.x, tol):
-            return self._onward(method, lower, found.y)
-        return None
-
-    def _objection(self, outcome: Outcome) -> str:
-        """To an ending that would close the search, where another start may still do better."""
-        found, converged = outcome.found, outcome.status is Status.CONVERGED
-        if converged and is_worse(found, self.origin, self.options.tol):
-            return WORSE
-        if converged and certificate.is_lost_in_rounding(found, self.options.tol):
-            return DEPENDENT
-        if converged and is_at_a_pole(found, self.options.tol):
-            return POLE
-        return WALL if (converged or outcome.final) and is_on_a_wall(found) else ""
 
     def _onward(
         self, method: Method, point: Point, y: Array, budget: float = settings.STEPS

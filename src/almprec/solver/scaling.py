@@ -52,8 +52,7 @@ def units_at(point: Point, earlier: Units | None = None) -> Units:
             other_slope, other_c = _slopes(point, probe, x, exact)
             slope = np.maximum(slope, np.minimum(other_slope, _usual(other_slope * x) / x))
             c = np.maximum(c, np.minimum(other_c, 1.0))
-    f = float((slope * x).max()) or 1.0
-    return Units(x, max(f, _SMALLEST), np.where(c > 0, np.maximum(c, _SMALLEST), 1.0), slope)
+    return _units(x, slope, c)
 
 
 def _usual(changes: Array) -> float:
@@ -62,16 +61,18 @@ def _usual(changes: Array) -> float:
     return min(1.0, float(np.quantile(changes, _MOST, method="higher"))) if changes.size else 1.0
 
 
-def units_near(point: Point, units: Units) -> Units:
-    """The same, but that f is no steeper than it is around this point: x₀ may lie far uphill."""
-    size = units.size(point.x)
-    if units.slope is None or not (probe := _probe(point, size, derivatives=False)):
-        return units
-    rise = abs(probe.f - point.f) / np.abs((probe.x - point.x) / size).max() ** 2
-    if not rise > 0:
-        return units
-    slope = np.minimum(units.slope, np.maximum(np.abs(point.gradient), rise / size))
-    return units._replace(slope=slope, f=min(units.f, float((slope * size).max()) or 1.0))
+def units_of_slopes(point: Point, size: Array) -> Units:
+    """From this point alone, for a run that has to improve on it however flat it is."""
+    slope, c = (
+        np.abs(point.gradient) * (point.problem.lower < point.problem.upper),
+        point.J.norms_in(size),
+    )
+    return _units(size, slope, c)
+
+
+def _units(x: Array, slope: Array, c: Array) -> Units:
+    f = float((slope * x).max()) or 1.0
+    return Units(x, max(f, _SMALLEST), np.where(c > 0, np.maximum(c, _SMALLEST), 1.0), slope)
 
 
 def revised(units: Units, old: Point, new: Point) -> Units:

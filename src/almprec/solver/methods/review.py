@@ -5,23 +5,20 @@ from collections.abc import Callable
 import numpy as np
 
 from almprec._types import EPS, Array
-from almprec.model import Point
 from almprec.solver.method import Outcome
 from almprec.solver.methods import bundle
 from almprec.solver.monitor import Monitor
-from almprec.solver.scaling import units_near
 from almprec.solver.status import NOISY, Status
 from almprec.solver.termination import kinks, stopping
 from almprec.solver.termination.stopping import Candidate
+from almprec.solver.termination.unboundedness import REMOTE
 
 _BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the residuals meaningless
 _MODELLED = 0.2  # or above this, where a model of the curvature tells what they do to x
 _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
 _SCATTER = 10.0  # times a constraint's typical noise: the most that it may be off by
-_REMOTE = 1e6  # in units of x: a run that got this far may be unbounded, whatever its kinks
 _LAST_HAIR = 1e-8  # of x₀'s distance to a bound: only at a pole does f fall much over so little
-_WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
 
 
 def review(
@@ -68,7 +65,7 @@ def _at_a_kink(outcome: Outcome, monitor: Monitor) -> Outcome | None:
     if feasible and best.point.f < found.point.f:  # such as x₀, where it pays to change nothing
         found = best
     if outcome.status is Status.LIMIT:
-        remote = np.abs(found.point.x / found.units.x).max() > _REMOTE
+        remote = np.abs(found.point.x / found.units.x).max() > REMOTE
         if remote or found.infeasibility > monitor.options.tol:
             return None
     name = kinks.find(found)
@@ -87,18 +84,6 @@ def blame_noise(found: Candidate, tol: float) -> str:
     return NOISY.format(noise=noise) if noise > _NOISY * found.variation else ""
 
 
-def is_worse(found: Candidate, origin: Point, tol: float) -> bool:
-    """Whether x₀ is feasible, and better by more than its violation and rounding explain."""
-    point = found.point
-    if not (point.f > origin.f and stopping.infeasibility(origin, found.units) <= tol):
-        return False
-    noise = point.problem.noise(point)
-    slack = 2 * (noise[0] + np.abs(found.y) @ (np.abs(origin.excess) + noise[1:]))
-    if origin.fault():  # so no run can end there, only next to it
-        slack += tol * found.variation
-    return bool(point.f - origin.f > slack)
-
-
 def is_at_a_pole(found: Candidate, tol: float, stalled: bool = False) -> bool:
     """Whether f still falls over the last hair to a bound, which differences cannot show."""
     point, problem = found.point, found.point.problem
@@ -114,11 +99,3 @@ def is_at_a_pole(found: Candidate, tol: float, stalled: bool = False) -> bool:
         return False
     fall = point.f - other.f + found.y @ (point.c - other.c)
     return bool(fall > np.sqrt(tol) * max(abs(point.f), found.variation))
-
-
-def is_on_a_wall(found: Candidate) -> bool:
-    point, problem = found.point, found.point.problem
-    free = problem.lower < problem.upper
-    if point.f < _WALL or point.gradient.any() or not free.any():
-        return False
-    return units_near(point, found.units) is found.units  # as f shows no slope to measure by

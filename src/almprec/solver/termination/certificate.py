@@ -1,153 +1,174 @@
-"""What a success has to show at the returned point, in terms that no scaling changes.
+"""The certificate of a success: equations (6) to (8) of the paper, from the returned point alone.
 
-The stopping test steers the methods, and measures equations (6) to (8) in units that come from x₀.
-Those may have lost their meaning on the way. Here each equation is held against its own terms,
+The stopping test steers the methods. It measures the residuals in a scaling that was chosen at the
+start, and that may have lost its meaning on the way. Here each equation is held against its own
+terms at x, with sⱼ the size of xⱼ:
 
-    tⱼ = |∇ⱼf| + Σᵢ|yᵢJᵢⱼ|   for a variable,      Σⱼ|Jᵢⱼxⱼ|   for a constraint,
+    (8) feasibility       |violation of cᵢ| ≤ η‖∇cᵢ∘s‖.
+    (7) complementarity   A multiplier counts only if its limit is as near as that.
+    (6) optimality        r = ∇f + Jᵀy + z has |rⱼ| ≤ η(|∇ⱼf| + Σᵢ|yᵢJᵢⱼ|), and not by rounding.
+                          Where it has not, as always without constraints, the Lagrangian must not
+                          fall along −r: that fall is a lower bound on the duality gap.
 
-and what it leaves undone is summed over all variables, in units of f:
-
-    optimality        ∇f + Jᵀy + z = 0 is no accident of rounding in t, and f does not fall along
-                      what is left of it;
-    feasibility       no constraint is violated by a sizeable share of its terms.
-
-The thresholds are far looser than the test's, as they only have to tell a wrong point from a right.
+A factor on f, on a constraint or on a variable cancels from each, and the fall is a sum over all
+variables. x₀ enters as a rival, and as the measure of an f or an xⱼ that vanishes.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
-from scipy.optimize import nnls
 
 from almprec._types import EPS, Array, Mask
 from almprec.model import Point
-from almprec.solver.scaling import Units
-from almprec.solver.termination.stopping import Candidate, examine
+from almprec.solver.scaling import ROUNDED
+from almprec.solver.status import DEPENDENT, MESSAGES, WALL, WORSE, Status
+from almprec.solver.termination.stopping import Candidate, infeasibility, magnitudes
+from almprec.solver.termination.unboundedness import REMOTE
 
-_LEEWAY = 100.0  # times `tol`: the share of f that may be left to gain
-_COARSEST = 1e-3  # and this share of its terms, or √`tol`, leaves an equation unbalanced
-_CANCELLED = 1e8  # times the gradient: terms of Jᵀy that show dependent constraints
-_MOVE = 1e-2  # of each variable's size: a solution must be nearer than half of this
-_STRAIGHT = 0.5, 2.0  # the fall over what the slope predicts
-_NOISES = 4.0
-_ACTIVE = 10.0  # times `tol`: the scaled distance within which a limit may have a multiplier
-_MOST_ENTRIES = 250_000  # of the dense least-squares problem for the multipliers
-
-
-def _terms(found: Candidate) -> Array:
-    point, y = found.point, np.abs(found.y)
-    total: Array = np.abs(point.gradient) + sum(y[rows] @ abs(block) for rows, block in point.J)
-    return total
+_ETA = 1e-3  # or √`tol` if that is more: it only has to tell a wrong point from a right one
+_MOVE = 1e-2  # of each variable's size: the first step along a line. The next is 1/this as long
+_STRAIGHT = 3.0  # the factor by which a fall may differ from what the slope predicts
+_TRIES = 6  # the most variables that are moved alone, and the most steps for each
+_WALL = 1e6  # a constant f of this size is a penalty, not the zero of a feasibility problem
 
 
-def _share(tol: float) -> float:
-    return max(_COARSEST, float(np.sqrt(tol)))
+class Refusal(NamedTuple):
+    """Why a point is no solution, and where a run should go on, if anywhere."""
+
+    message: str
+    point: Point | None
+    y: Array
+    size: Array  # of the variables
 
 
-def _worth(found: Candidate, origin: Point, tol: float) -> float:
-    """A change in f that matters. Neither a constant in f nor a start far uphill raises it."""
-    f, fall = found.point.f, abs(origin.f - found.point.f)
-    scale = np.fmin(fall, max(abs(f), min(1.0, found.variation)))
-    return _LEEWAY * tol * max(float(scale), tol * found.variation)
+def refusal(found: Candidate, origin: Point, tol: float) -> Refusal | None:
+    """None certifies the point. `origin` is x₀."""
+    point, problem, eta = found.point, found.point.problem, max(_ETA, tol**0.5)
+    stalled, size = MESSAGES[Status.STALLED], found.units.size(point.x)
+    if _is_worse(found, origin, tol):
+        return Refusal(WORSE, None if origin.fault() else origin, found.y, size)
+    if _is_on_a_wall(point, size):
+        return Refusal(WALL, None, found.y, size)
+    if (amounts := _small_amounts(found, size, eta)) is not None:
+        size = amounts
+        if problem.has_estimates:  # whose steps have been far too long
+            problem.set_units(size)
+            point = problem.probe(point.x) or point
+    reach = eta * point.J.norms_in(size)
+
+    # (8)
+    if (np.abs(point.excess) > reach)[reach > 0].any():
+        return Refusal(stalled, point, found.y, size)
+
+    # (7)
+    slack = np.where(found.y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
+    y = np.where(slack <= reach, found.y, 0.0) * point.gradient.any()
+    r = point.lagrangian_gradient(y)
+    held = (problem.gap(point.x, r) <= eta * size) & (r != 0) | (problem.lower == problem.upper)
+    r[held] = 0.0
+
+    # (6)
+    terms = np.abs(point.gradient) + magnitudes(point, y)
+    if 0 < eta * np.abs(point.gradient * size).max() < EPS * (terms * size * ~held).max():
+        return Refusal(DEPENDENT, point, 0 * y, size)
+    unbalanced = ~held & (np.abs(r) >= eta * terms)
+    if unbalanced.any():
+        least = _least_fall(point, y, np.abs(point.gradient - r) @ size, origin, tol)
+        for step, tries in _lines(point, r * size, size, unbalanced, least, origin):
+            if lower := _lower_point(point, y, step, tries, least, size):
+                return Refusal(stalled, lower, y, size)
+    return None
 
 
-def multipliers_cancel(found: Candidate, tol: float) -> bool:
-    """Whether y is so large that rounding in Jᵀy could hide the gradient."""
-    point, size = found.point, found.units.size(found.point.x)
-    slope = max(float(np.abs(point.gradient * size).max()), tol * found.variation)
-    largest = (np.abs(found.y) * point.J.norms_in(size)).max(initial=0.0)
-    return bool(largest > _CANCELLED * slope)
-
-
-def is_lost_in_rounding(found: Candidate, tol: float) -> bool:
-    """Whether it does."""
-    if not multipliers_cancel(found, tol):
-        return False
-    size = found.units.size(found.point.x)
-    error = (EPS * _terms(found) * size).max(initial=0.0, where=found.z == 0)
-    return bool(error > _share(tol) * found.variation)
-
-
-def unbalanced_rows(found: Candidate, origin: Point, tol: float) -> Mask:
-    """The constraints that are violated by a sizeable share of their terms, at a cost to f.
-
-    Where the terms have all but vanished every share is sizeable, but costs nothing.
-    """
-    point, x = found.point, np.abs(found.point.x)
-    excess = np.abs(point.excess)
-    if not point.violation:
-        return excess > 0
-    units = units_of_terms(found, origin)
-    rows: Mask = excess > _share(tol) * units.c
-    if rows.any():
-        # To first order, the least relative move that meets a row changes f by this at most.
-        stakes = np.abs(point.gradient) * x**2
-        weighted = np.concatenate([abs(block) @ stakes for block in point.J.blocks])
-        norms = point.J.norms_in(x)
-        cost = np.minimum(1.0, excess / norms) * weighted / norms
-        rows &= cost > max(_worth(found, origin, tol), _LEEWAY * tol * units.f)
-    return rows
-
-
-def units_of_terms(found: Candidate, origin: Point) -> Units:
-    """In which each variable is no larger than it has been, at x₀ or here."""
+def _is_worse(found: Candidate, origin: Point, tol: float) -> bool:
+    """Whether x₀ is feasible, and better by more than its violation and rounding explain."""
     point = found.point
-    seen = np.maximum(np.abs(point.x), np.abs(origin.x))
-    x = np.where(origin.x != 0, seen, np.maximum(seen, _COARSEST * found.units.x))
-    x, slope = np.minimum(x, found.units.size(point.x)), np.abs(point.gradient)
-    c = point.J.norms_in(x)
-    return Units(x, float((slope * x).max()) or 1.0, np.where(c > 0, c, found.units.c), slope)
+    if not (point.f > origin.f and infeasibility(origin, found.units) <= tol):
+        return False
+    noise = point.problem.noise(point)
+    slack = 2 * (noise[0] + np.abs(found.y) @ (np.abs(origin.excess) + noise[1:]))
+    if origin.fault():  # so no run can end there, only next to it
+        slack += tol * found.variation
+    return bool(point.f - origin.f > slack)
 
 
-def lower_point(found: Candidate, origin: Point, tol: float) -> Point | None:
-    """A point along what is left of the gradient, if the Lagrangian falls straight towards it."""
-    point, problem, y = found.point, found.point.problem, found.y
-    size, worth = found.units.size(point.x), _worth(found, origin, tol)
-    residual = point.lagrangian_gradient(y)
-    residual *= problem.gap(point.x, residual) > _MOVE * size
-    if np.abs(residual) @ size <= worth:
+def _is_on_a_wall(point: Point, size: Array) -> bool:
+    """A huge constant meets the equations, but stands for a point that is not allowed."""
+    if point.f < _WALL or point.gradient.any():
+        return False
+    others = (point.problem.probe(point.x + t * size, derivatives=False) for t in (_MOVE, -_MOVE))
+    moved = [other for other in others if other and (other.x != point.x).any()]
+    return bool(moved) and all(other.f == point.f for other in moved)
+
+
+def _small_amounts(found: Candidate, size: Array, eta: float) -> Array | None:
+    """The sizes, if any is far below the run's. A tiny xⱼ is zero unless a constraint needs it."""
+    point, x = found.point, np.abs(found.point.x)
+    tiny, norms, terms = x < eta**0.5 * size, point.J.norms_in(size), point.J.norms_in(x)
+    rows = (terms < eta * norms) & ((found.y != 0) | (point.excess != 0))
+    if not rows.any():
         return None
-    gains = residual * size * (np.abs(residual) > _share(tol) * _terms(found))
-    if not gains.any():
+    # Zero itself may be outside a logarithm's domain.
+    emptied = point.problem.probe(np.where(tiny, EPS, 1.0) * point.x, derivatives=False)
+    needed = np.abs((emptied or point).excess)
+    rows &= needed > eta * terms + ROUNDED * (x / found.units.x).max(initial=1.0) * norms
+    if not rows.any():
         return None
-    step = -_MOVE * size * gains / np.abs(gains).max()
-    promised = -float(residual @ step)
-    noise = np.append(1.0, np.abs(y)) @ problem.noise(point)
-    if promised <= max(_MOVE * worth, _NOISES * noise):
-        return None
-    if not (other := problem.probe(point.x + step, derivatives=False)):
-        return None
-    fall = point.f - other.f + y @ (point.c - other.c)
-    straight = _STRAIGHT[0] < fall / promised < _STRAIGHT[1]
-    return other if straight and not other.fault() else None
+    # The move at which a variable does as much to one of those rows as all its terms do.
+    moves = 1 / magnitudes(point, np.where(rows, 1 / np.maximum(terms, needed), 0.0))
+    return np.where(tiny & (moves < np.inf), np.maximum(x, _MOVE * np.minimum(moves, size)), size)
 
 
-def with_new_multipliers(point: Point, units: Units, tol: float) -> Candidate | None:
-    """The point with the multipliers that suit it best, if it passes the stopping test with them.
+def _least_fall(point: Point, y: Array, cost: float, origin: Point, tol: float) -> float:
+    """The fall that refutes a solution. `cost` is what the active limits are worth to f.
 
-    They come from least squares under their signs, which leaves out dependent constraints.
+    Neither a constant in f nor a start far uphill raises it. An f that vanishes needs a floor,
+    and a higher one where x is on its way to infinity, as for 1/x.
     """
-    problem, size = point.problem, units.size(point.x)
-    if point.fault():
-        return None
-    near = _ACTIVE * tol * np.append(np.minimum(1.0, units.c), np.minimum(1.0, size))
-    values = np.append(point.c, point.x)
-    upper = np.flatnonzero(np.append(problem.c_upper, problem.upper) - values <= near)
-    lower = np.flatnonzero(values - np.append(problem.c_lower, problem.lower) <= near)
-    active, signs = np.append(upper, lower), np.repeat([1.0, -1.0], [upper.size, lower.size])
-    y = np.zeros(problem.m + problem.n)
-    if problem.n * y.size > _MOST_ENTRIES:
-        return None
-    if active.size:
-        normals = np.vstack([point.J.toarray(), np.eye(problem.n)])[active] * size
-        scales = signs / np.maximum(np.linalg.norm(normals, axis=1), np.finfo(float).tiny)
-        try:
-            weights, _ = nnls(normals.T * scales, -point.gradient * size / units.f)
-        except (RuntimeError, ValueError):  # it cycles, or the gradient has overflowed
-            return None
-        np.add.at(y, active, weights * scales * units.f)
-    found = examine(point, y[: problem.m], units)
-    return found if passes(found, tol) and not is_lost_in_rounding(found, tol) else None
+    fall = abs(origin.f - point.f)
+    remote = (np.abs(point.x) > REMOTE * np.maximum(1.0, np.abs(origin.x))).any()
+    floor = (tol if remote else EPS) ** 2 * np.fmin(1.0, fall)
+    noise = np.append(1.0, np.abs(y)) @ point.problem.noise(point)
+    return float(max(tol * np.fmin(abs(point.f), fall), tol * cost, floor, _STRAIGHT * noise))
 
 
-def passes(found: Candidate, tol: float) -> bool:
-    """The stopping test, at a point that does not owe its low f to its violation."""
-    return found.error <= tol and found.gap <= _LEEWAY * tol
+def _lines(
+    point: Point, gains: Array, size: Array, unbalanced: Mask, least: float, origin: Point
+) -> Iterator[tuple[Array, int]]:
+    """First steps, each with its number of tries: steepest descent, then the flattest variables."""
+    gains = gains * unbalanced
+    promised = _MOVE * np.abs(gains)
+    if promised.sum() > least:
+        yield -_MOVE * size * gains / np.abs(gains).max(), 1
+    # The curvature of one variable may hide the slope of another. And one that has not left its
+    # start may be far larger than it seems.
+    sloping = (least < promised) & (promised < _STRAIGHT * abs(point.f))
+    idle = unbalanced & (promised <= least) & (np.abs(point.x - origin.x) < _MOVE * size)
+    suspects = np.flatnonzero(sloping | idle)
+    for j in suspects[np.argsort(promised[suspects])[:_TRIES]]:
+        step = np.zeros(size.size)
+        upwards = gains[j] < 0 or (gains[j] == 0 and point.x[j] < point.problem.upper[j])
+        step[j] = _MOVE * size[j] * (1 if upwards else -1)
+        yield step, _TRIES if idle[j] else 1
+
+
+def _lower_point(
+    point: Point, y: Array, step: Array, tries: int, least: float, size: Array
+) -> Point | None:
+    """Ever longer steps, until the Lagrangian changes by `least`. It has to fall, and straight:
+    off the constraints of a nonconvex problem, it may curve down from a true solution."""
+    problem = point.problem
+    predicted = point.lagrangian_gradient(y) @ (problem.project(point.x + step) - point.x)
+    for k in range(tries):
+        if not (other := problem.probe(point.x + step, derivatives=False)):
+            break
+        astray = np.where(y != 0, other.c - point.c, other.excess - point.excess)
+        if k and (np.abs(astray) > _MOVE * point.J.norms_in(size)).any():
+            break
+        change = other.f - point.f + y @ (other.c - point.c)
+        if abs(change) > least:
+            straight = _STRAIGHT * predicted < change < predicted / _STRAIGHT
+            return other if straight and not other.fault() else None
+        step, predicted = step / (-_MOVE if change > 0 else _MOVE), -abs(change) / _MOVE
+    return None

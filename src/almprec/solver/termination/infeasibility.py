@@ -14,6 +14,7 @@ from scipy.optimize import linprog
 
 from almprec._types import Array, Mask, Matrix
 from almprec.model import Point, Problem
+from almprec.solver.termination.stopping import magnitudes
 
 _MOST_ENTRIES, _MOST_PIVOTS = 500_000, 20_000  # so that it costs less than the attempts it saves
 _SUPPORT = 1e-9  # of the largest multiplier: a smaller one is rounding
@@ -69,8 +70,7 @@ def refutes(point: Point, y: Array, allowed: Array, accuracy: float) -> bool:
     An entry of Jᵀy counts as zero if it is below `accuracy` times its terms.
     """
     problem, used = point.problem, y != 0
-    slope = point.J.combine(y)
-    terms = sum(np.abs(y[rows]) @ abs(block) for rows, block in point.J)
+    slope, terms = point.J.combine(y), magnitudes(point, y)
     moves = np.abs(slope) > accuracy * terms
     gain = np.abs(slope[moves]) @ problem.gap(point.x, slope)[moves]
     excess = point.c - np.where(y > 0, problem.c_upper, problem.c_lower)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from almprec._types import Array
+from almprec.solver.termination.infeasibility import linear_rows
 from almprec.solver.termination.stopping import Candidate
 
 _RADII = 1e-6, 1e-5, 1e-4, 1e-3, 1e-2  # in units of x
@@ -38,7 +39,7 @@ def find(found: Candidate) -> str | None:
         return None
     bends = {radius: bend(radius) for radius in _FIRST}
     clear = _CLEAR * problem.noise(point)
-    matters = np.append(True, (found.y != 0) | (point.excess != 0))
+    matters = np.append(True, ((found.y != 0) | (point.excess != 0)) & ~linear_rows(problem))
     short, long = bends.values()
     if not (matters & (np.abs(short) > clear) & (long / short < _QUADRATIC)).any():
         return None

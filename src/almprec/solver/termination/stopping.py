@@ -41,12 +41,6 @@ class Candidate:
     gap: float  # to first order, how far f is from its value with the active limits met exactly
     error: float  # what has to fall below `tol`
 
-    @property
-    def remembers_x0(self) -> bool:
-        """Whether `variation` is what f varied by at the start, for want of anything here."""
-        here = np.abs(self.point.gradient) * self.units.size(self.point.x)
-        return self.variation > here.max(initial=_LEEWAY * abs(self.point.f), where=self.z == 0)
-
 
 class Noise(NamedTuple):
     """The errors in ∇f + Jᵀy, in c and in f. A residual counts only beyond them."""
@@ -60,6 +54,12 @@ class Noise(NamedTuple):
 def infeasibility(point: Point, units: Units, noise: Array | float = 0.0) -> float:
     """The violation, in the user's units or in ours, whichever is larger."""
     return highest((np.abs(point.excess) - noise) / np.minimum(1.0, units.c), 0.0)
+
+
+def magnitudes(point: Point, y: Array) -> Array:
+    """|J|ᵀ|y|, the terms of Jᵀy before they cancel."""
+    total: Array = sum(np.abs(y[rows]) @ abs(block) for rows, block in point.J)
+    return total
 
 
 def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) -> Candidate:
@@ -127,10 +127,9 @@ def _relative_error(
 
     Both are relative, the first to the variable's size and the second to what f varies by.
     """
-    assert units.slope is not None
     size = units.size(point.x)
-    at_start, distance = float((units.slope * size).max()) or 1.0, gap / size
-    variation = min(max(_LEEWAY * abs(point.f), _DESCENT * at_start), at_start)
+    distance = gap / size
+    variation = min(max(_LEEWAY * abs(point.f), _DESCENT * units.f), units.f)
     gain = residual * size
     free = distance * variation >= gain
     variation = max(variation, (np.abs(point.gradient) * size * free).max())

@@ -11,7 +11,8 @@ from almprec.alm.lagrangian import Lagrangian
 from almprec.model import Point
 
 HUGE = 1e20  # counts as infinite, in the units of the start
-_REMOTE = 1e12  # an x so large that rounding hides whether it is feasible
+REMOTE = 1e6  # in the units of the start: iterates that got this far may be on their way there
+_LOST = 1e12  # an x so large that rounding hides whether it is feasible
 _DEEP = 1e6  # a fall of σf that no bounded problem is likely to have
 _ASTRAY = 1e3  # times the violation at the start of a sub-problem
 _FEASIBLE, _ROUNDING = 1e-3, 1e-9  # a violation that is on track: absolute, and relative to x
@@ -45,7 +46,7 @@ class Lookout:
         size, f, unit = norm_inf(point.x), self.L.sigma * point.f, self.L.units.c
         depth = min(self.f0 - f, -f)  # a fall from a great height proves nothing
         infeasibility = np.abs(point.excess / unit)
-        largest, remote = infeasibility.max(initial=0.0), size > _REMOTE
+        largest, remote = infeasibility.max(initial=0.0), size > _LOST
         infinite = size >= HUGE or (depth >= HUGE and _is_open_ahead(point))
         self.deep |= self.f0 - f > (1.0 if remote else _DEEP) and largest <= _FEASIBLE
         if largest <= self.far and not (remote or infinite):

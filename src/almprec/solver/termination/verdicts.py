@@ -6,9 +6,8 @@ from almprec._types import Array
 from almprec.model import Point
 from almprec.solver.scaling import Units, units_of_values
 from almprec.solver.termination import infeasibility, stopping
-from almprec.solver.termination.unboundedness import falls_along_a_ray
+from almprec.solver.termination.unboundedness import REMOTE, falls_along_a_ray
 
-_RUN_AWAY = 1e6  # in the units of x₀: a distance at which the iterates show a direction
 _LEAST = 0.3  # of a point's violation: what the tangents must leave, for it to be near the least
 _EXACT, _ESTIMATED = 1e-11, 1e-6  # the share of its terms to which an entry of Jᵀy can vanish
 
@@ -47,7 +46,7 @@ class Prover:
     def is_unbounded(self, far: Point, best: Point, units: Units) -> bool:
         origin = self.origin
         unit = units_of_values(self.problem, origin.x, np.minimum(1.0, units.x))
-        if not (np.abs((far.x - origin.x) / unit).max() > _RUN_AWAY and far.f < origin.f):
+        if not (np.abs((far.x - origin.x) / unit).max() > REMOTE and far.f < origin.f):
             return False
         for base in (origin, self.least_infeasible, best):
             if base and stopping.infeasibility(base, units) <= self.tol and not base.fault():
