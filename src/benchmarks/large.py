@@ -114,6 +114,8 @@ def membranes(s: Settings, _: list[Path]) -> Iterator[Job]:
         call, row = membrane(k, d), {}
         if solver == "ipopt":
             options = {"mu_strategy": "adaptive", "obj_scaling_factor": float(k**d)}
+            if d == 2:  # QAMD is the better ordering in the plane, and the worse in space
+                options["mumps_pivot_order"] = 6
             (x, _), seconds, _ = timed(lambda: ipopt(call, options), **s["timing"])
         else:
             update = "always" if solver == "rebuilding" else None

@@ -44,8 +44,8 @@ def projection(n: int, m: int, entries: int | None = None, given: str = "gradien
         if entries:
             row[np.random.default_rng([2, i]).random(n).argsort()[entries:]] = 0
     b, equal = A @ inside, (np.arange(m) % 3 == 0) & (np.arange(m) < n)
-    side = np.full(n - 1, -1.0)
-    H = sparse.diags_array([side, 7 + 4 * weight, side], offsets=[-1, 0, 1], format="csr")
+    diagonals: Any = [-np.ones(n - 1), 7 + 4 * weight, -np.ones(n - 1)]
+    H = sparse.diags_array(diagonals, offsets=[-1, 0, 1], format="csr")
     call: Call = {
         "fun": lambda x: (x - 3 * centre) @ (H @ (x - 3 * centre)) / 2,
         "x0": np.zeros(n),
@@ -59,7 +59,12 @@ def projection(n: int, m: int, entries: int | None = None, given: str = "gradien
         full = H.toarray() + 1 / n
         call["fun"] = lambda x: (x - 3 * centre) @ full @ (x - 3 * centre) / 2
         return call | {"jac": lambda x: full @ (x - 3 * centre), "hess": lambda x: full}
-    return call | {"values": {"jac": None}, "gradient": {}, "sparse": {"hess": lambda x: H}}[given]
+    forms: dict[str, Call] = {
+        "values": {"jac": None},
+        "gradient": {},
+        "sparse": {"hess": lambda x: H},
+    }
+    return call | forms[given]
 
 
 def mixed_units(n: int, given: str) -> Call:

@@ -132,7 +132,7 @@ def losses(rows: pd.DataFrame) -> str:
     return "\n".join(f"- {title}: {', '.join(names) or 'none'}." for title, names in groups.items())
 
 
-VERSUS = ["peer", "almprec solves", "peer solves", "cost / peer's", "worst", "peer wins"]
+VERSUS = ["peer", "almprec solves", "peer solves", "cost / peer's", "at worst", "peer wins on"]
 
 
 def versus(rows: pd.DataFrame, ours: str, column: str) -> Iterator[list[Any]]:

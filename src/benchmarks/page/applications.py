@@ -116,6 +116,8 @@ def held_out_section(rows: list[Row], _: Settings) -> str:
 
 def practice_section(rows: list[Row], settings: Settings) -> str:
     without = [] if any(row.get("solver") == "uno" for row in rows) else ["Uno"]
+    patience = settings.get("patience")
+    stopped = f" One is stopped at {patience:g} times an earlier one's time." if patience else ""
     return f"""## Problems from practice
 
 Finite elements, optimal control, power grids and statistics (`src/benchmarks/practice/`). *Solved*
@@ -125,8 +127,7 @@ The general peers are Ipopt, Uno with its preset `ipopt`, and PIQP, which gets a
 in the form that suits it. Without a Hessian the first two use L-BFGS, and NLopt's MMA and a method
 of multipliers *by hand* around L-BFGS-B join them; without derivatives it is SLSQP. Ipopt has the
 best of adaptive and monotone μ and the ordering QAMD. A peer that stops short runs again with a
-tighter tolerance. One is stopped at {settings["patience"]:g} times an earlier one's time; where
-none finishes, "≥" rests on its limit.
+tighter tolerance.{stopped} Where none finishes, "≥" rests on its time limit.
 
 `nmpc_car` and `frontier` are loops of {settings["loop"]} problems. almprec has `warm_start`, PIQP
 is set up once and updated, and Ipopt in CasADi is built once, untimed, and has its own warm start.

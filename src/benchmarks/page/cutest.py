@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import scores
-from benchmarks.markdown import markdown_table
+from benchmarks.markdown import NAMES, markdown_table
 from reproduction import judge
 from reproduction.render import style
 from reproduction.render.profiles import performance_profile
@@ -41,7 +41,10 @@ def section(runs: dict[str, pd.DataFrame]) -> str:
         short = rows[rows.time_limit < rows.time_limit.max()]
         limits |= dict(zip(short.solver, short.time_limit, strict=True))
     notes = [f"almprec's false successes here: {', '.join(dict.fromkeys(false)) or 'none'}."]
-    notes += [f"`{solver}` is stopped after {limit:g} s." for solver, limit in limits.items()]
+    longest = [rows.time_limit.max() for rows in runs.values()]
+    shorter = [f"; {NAMES[solver]} has {limit:g} s" for solver, limit in limits.items()]
+    if longest:
+        notes += [f"A solve has at least {min(longest):g} s{''.join(shorter)}."]
     table = markdown_table(["list", *scores.VERSUS], lines)
     figure = "![Performance profiles](benchmarks/cutest.png)"
     return "\n\n".join(["## CUTEst", _METHOD, table, " ".join(notes), figure])

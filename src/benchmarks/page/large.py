@@ -42,7 +42,7 @@ def _span(ratios: Any) -> str:
 
 def membranes(rows: pd.DataFrame, _: dict[str, Any]) -> str:
     seconds = _by_solver(rows, ["case"], "seconds")
-    speed = seconds.get("ipopt", np.nan) / seconds.almprec
+    speed: Any = seconds.get("ipopt", np.nan) / seconds.almprec
     table = markdown_table(
         ["grid", "almprec (s)", "Newton steps", "process (MB)", "speed"],
         (
@@ -59,9 +59,9 @@ def membranes(rows: pd.DataFrame, _: dict[str, Any]) -> str:
     return f"""## A membrane over an obstacle
 
 A convex quartic energy on a grid, with u ≥ 0 and ten dense constraints. The peer, on the smaller
-grids, is Ipopt with adaptive μ and f scaled by n. An answer counts with a violation of at most
-{FEASIBLE:g}, and f within {OPTIMAL:g} of the other solver's or a KKT residual of at most
-{STATIONARY:g}·‖∇f‖∞.
+grids, is Ipopt with adaptive μ, f scaled by n, and QAMD in the plane. An answer counts with a
+violation of at most {FEASIBLE:g}, and f within {OPTIMAL:g} of the other solver's or a KKT residual
+of at most {STATIONARY:g}·‖∇f‖∞.
 
 {table}{recycling}
 

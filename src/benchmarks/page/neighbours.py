@@ -39,7 +39,7 @@ def section(rows: list[Row], _: dict[str, Any]) -> str:
     steep = sorted((p for p in pairs(rows) if p.factor() > _SHOWN), key=Pair.factor, reverse=True)
     lines = [[pair.name, _time(pair.first), _time(pair.second)] for pair in steep]
     table = markdown_table(["pair", "with less (s)", "with more (s)"], lines)
-    found = f"These differ over {_SHOWN}-fold.\n\n{table}"
+    found = f"These differ over {_SHOWN}-fold; a name gives the size at the threshold.\n\n{table}"
     return f"""## Neighbouring problems
 
 A pair differs by a constraint or a variable, across a threshold of the solver, or by the

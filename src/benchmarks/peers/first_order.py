@@ -4,7 +4,7 @@ from typing import Any
 
 import nlopt
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from almprec._types import Array
 from reproduction.judge import FEASIBLE, Region
@@ -24,7 +24,7 @@ def mma(kwargs: dict[str, Any], options: dict[str, Any]) -> tuple[Array, bool]:
     def excess(values: Array, x: Array, jacobian: Array) -> None:
         values[:] = signs * region.c(x)[rows] - h[finite]
         blocks = [part.jac(x) for part in region.parts]
-        J = np.vstack([each.toarray() if sparse.issparse(each) else each for each in blocks])
+        J = np.vstack([each.toarray() if hasattr(each, "toarray") else each for each in blocks])
         jacobian[:] = signs[:, None] * J[rows]
 
     optimizer = nlopt.opt(nlopt.LD_MMA, region.n)
