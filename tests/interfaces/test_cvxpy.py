@@ -21,7 +21,9 @@ def test_its_linear_programs(number):
     getattr(StandardTestLPs, f"test_lp_{number}")(solver=ALMPREC())
 
 
-@pytest.mark.parametrize("name", ["test_qp_0", "test_qp_parameter_update"])
+@pytest.mark.parametrize(  # CVXPY 1.9.0 has only the first
+    "name", sorted({"test_qp_0", "test_qp_parameter_update"} & set(dir(StandardTestQPs)))
+)
 def test_its_standard_quadratic_programs(name):
     getattr(StandardTestQPs, name)(solver=ALMPREC())
 
