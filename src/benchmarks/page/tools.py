@@ -53,9 +53,9 @@ def section(rows: list[Row], settings: dict[str, Any]) -> str:
 
 The CVXPY models are written as its examples are, and its compilation counts; n is the number of
 assets, samples or features. `reactor` and `power_flow` are `.nl` files from Pyomo, and reading them
-counts. Ipopt's command, if it is on the PATH, is compared with almprec's, from the start of the process
-until Pyomo has read the answer. `frontier` is a loop with a `Solver`, beside PIQP's `update` and
-separate calls of `minimize`.
-Solved means success, a violation of at most 10⁻⁶, and f within 10⁻⁵ of the best, relatively.
+counts. Ipopt's command, if it is on the PATH, is compared with almprec's, from the start of the
+process until Pyomo has read the answer. `frontier` is a loop with a `Solver`, beside PIQP's
+`update` and separate calls of `minimize`. Solved means success, a violation of at most 10⁻⁶, and f
+within 10⁻⁵ of the best, relatively.
 
 {table}{note}"""
