@@ -58,6 +58,11 @@ def test_a_model_that_clarabel_does_not_finish_gives_a_bound():
     assert met(targets.tools([row("a", "almprec", 1.0, solved=False), stopped])) == [False]
 
 
+def test_a_command_is_compared_with_a_command():
+    times = {"almprec": 1.0, "ipopt": 1.0, "almprec-command": 2.0, "ipopt-command": 1.0}
+    assert met(targets.tools([row("reactor", *pair) for pair in times.items()])) == [True, False]
+
+
 def test_without_hessians_no_fewer_may_be_solved():
     def run(kkt):
         facts = {"n": 1, "m": 1, "f": 1.0, "violation": 0.0, "kkt": 0.0}

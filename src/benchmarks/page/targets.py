@@ -13,6 +13,8 @@ from benchmarks.page import applications, neighbours
 from benchmarks.planted_problems import FALSE, RIGHT
 from reproduction.plumbing.results import Row
 
+_FROM_FILES = (OURS, "ipopt", "within Python"), ("almprec-command", "ipopt-command", "by command")
+
 
 class Target(NamedTuple):
     work: str
@@ -101,11 +103,12 @@ def tools(rows: list[Row]) -> Iterator[Target]:
         reached = f"ahead on {ahead} of {len(convex)}; mean {shown}"
         met = ahead == len(convex) and mean >= 5
         yield Target("Through CVXPY: speed over Clarabel", "ahead on each; mean 5×", reached, met)
-    if files := [model for model in group if "ipopt" in model.rows]:
-        ratios = {model.name: model.cost(OURS) / model.cost("ipopt") for model in files}
-        reached = ", ".join(f"`{name}` {_ratio(ratio)}" for name, ratio in ratios.items())
-        met = all(ratio <= 1.5 for ratio in ratios.values())
-        yield Target("From `.nl` files: time over Ipopt's", "1.5×", reached, met)
+    for ours, peer, how in _FROM_FILES:
+        if files := [model for model in group if peer in model.rows]:
+            ratios = {model.name: model.cost(ours) / model.cost(peer) for model in files}
+            reached = ", ".join(f"`{name}` {_ratio(ratio)}" for name, ratio in ratios.items())
+            met = all(ratio <= 1.5 for ratio in ratios.values())
+            yield Target(f"`.nl` files, {how}: time over Ipopt's", "1.5×", reached, met)
     for loop in (model for model in group if model.name == "frontier"):
         target = "0.097 s, a third of the time at commit 88c2e38"
         seconds = loop.cost(OURS)
