@@ -191,6 +191,13 @@ def equalities(A, b):
     return Polyhedron(A, b, b, -free, free)
 
 
+def test_a_cascade_is_followed_though_its_first_round_is_small():
+    """Of 40 blocks x₀ = 1, x₀ + x₁ = 1, x₀ + x₁ + x₂ = 1 and so on, each round takes a few rows."""
+    A = sparse.kron(sparse.eye_array(40), np.tril(np.ones((12, 12))), format="csr")
+    A.eliminate_zeros()
+    assert reduce(equalities(A, np.ones(480))).after.A.shape == (0, 1)
+
+
 def test_a_long_chain_leaves_one_variable():
     n = 5000
     reduction = reduce(

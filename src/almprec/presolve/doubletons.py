@@ -82,8 +82,10 @@ def _eliminated(before: Polyhedron, rows: Index) -> tuple[Substitution, Index, I
     return Substitution(B, T, inverse, kept), rows, j, a
 
 
-def _independent(variables: Index) -> list[int]:
+def _independent(variables: Index) -> list[int] | slice:
     """Pairs (j, k) such that no j is in another one. A chain loses half of its links each time."""
+    if np.bincount(variables.ravel())[variables[:, 0]].max() == 1:  # as modelling tools' names are
+        return slice(None)
     chosen, removed, used = [], set[int](), set[int]()
     for place, (j, k) in enumerate(variables.tolist()):
         if j not in used and k not in removed:

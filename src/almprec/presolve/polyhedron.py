@@ -56,7 +56,6 @@ class Substitution:
     def __init__(self, A: Matrix, T: Matrix, inverse: Matrix, kept: Index) -> None:
         self.A, self.T, self.inverse, self.kept = A, T, inverse, kept
         self.AT, self.analysis = _product(A, T), dict[Any, Any]()
-        self.AT.sort_indices()
 
     def step(
         self, before: Polyhedron, limits: Array, shift: Array, postsolve: "Postsolve"

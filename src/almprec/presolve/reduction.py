@@ -12,11 +12,11 @@ from almprec.presolve.doubletons import absolute_values, count_doubletons, equal
 from almprec.presolve.polyhedron import Conflict, Polyhedron, Step
 from almprec.solver.settings import are_few
 
-# Each round reads all of A, and costs about as much as a step of the solver. Another follows only
-# if it has removed this share of the rows. A chain of equalities loses half each time.
+# Each round reads all of A, and costs about as much as a step of the solver. The first must promise
+# to remove this share of the rows, and another follows only if it has. A chain loses half in each.
 _WORTHWHILE = 0.1
-# New variables cost a product in each evaluation. The factorization gains that back only from this
-# share of the rows or variables, as a doubleton makes no fill.
+# New variables cost a product in each evaluation. The factorization gains that back only if this
+# share of the rows or variables has gone, as a doubleton makes no fill.
 _WORTH_SUBSTITUTING = 0.25
 
 
@@ -68,29 +68,28 @@ def reduce(stated: Polyhedron, same_variables: bool = False, other_rows: int = 0
     """Constraints that conflict are left as they are, for the solver to say which they are."""
     steps: list[Step] = []
 
-    def after(*rules: Callable[[Polyhedron], Step | None]) -> int:
-        """Apply the rules, and count the rows that are left."""
+    def after(*rules: Callable[[Polyhedron], Step | None]) -> Polyhedron:
         for rule in rules:
             if step := rule(steps[-1].after if steps else stated):
                 steps.append(step)
-        return (steps[-1].after if steps else stated).c_lower.size
+        return steps[-1].after if steps else stated
+
+    def pays(rows: int, share: float) -> bool:
+        """To remove them. If few stay, the linear system may be rid of its last sparse row."""
+        return rows >= share * m or are_few(m - rows, n)
 
     try:
-        rows = after(singleton_rows)
-        left = steps[-1].after if steps else stated
-        substituting = not same_variables and _pays_to_substitute(left, rows + other_rows)
-        while substituting:
-            before, rows = rows, after(fixed_variables, equalities, absolute_values, singleton_rows)
-            if rows >= (1 - _WORTHWHILE) * before:
+        left = plain = after(singleton_rows)
+        m, n, first = plain.c_lower.size + other_rows, plain.lower.size, len(steps)
+        fixed = int(np.count_nonzero(plain.lower == plain.upper))
+        if same_variables or not pays(count_doubletons(plain) + fixed, _WORTHWHILE):
+            return Reduction(stated, steps)
+        while True:
+            before, left = left, after(fixed_variables, equalities, absolute_values, singleton_rows)
+            if left.c_lower.size >= (1 - _WORTHWHILE) * before.c_lower.size:
                 break
     except Conflict:
-        steps.clear()
-    return Reduction(stated, steps)
-
-
-def _pays_to_substitute(polyhedron: Polyhedron, m: int) -> bool:
-    """If few of the m rows stay, the linear system may be rid of its last sparse row."""
-    n, doubletons = polyhedron.lower.size, count_doubletons(polyhedron)
-    fixed = np.count_nonzero(polyhedron.lower == polyhedron.upper)
-    many = doubletons >= _WORTH_SUBSTITUTING * m or fixed >= _WORTH_SUBSTITUTING * n
-    return bool(many) or are_few(m - doubletons, n)
+        return Reduction(stated, [])
+    rows, variables = plain.c_lower.size - left.c_lower.size, n - left.lower.size
+    gains = pays(rows, _WORTH_SUBSTITUTING) or variables >= _WORTH_SUBSTITUTING * n
+    return Reduction(stated, steps if gains else steps[:first])
