@@ -100,6 +100,7 @@ def test_values_and_duals_are_those_of_highs(capsys, name):
         ("a.lp", lambda text: lzma.compress(text.encode())),
         ("a.lp", lambda text: text.replace("\n", "\r\n").encode("utf-8-sig")),
         ("a.lp", lambda text: text.encode("utf-16")),
+        ("a.lp", lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode()),
         ("a.lp", lambda text: text.encode() + b"\x1a\0"),
         ("a.lp", lambda text: text.rstrip().encode("latin-1")),
     ],

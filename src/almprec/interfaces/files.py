@@ -120,6 +120,7 @@ def _decoded(contents: bytes) -> str:
         text = contents.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
         text = contents.decode("latin-1")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     # Some systems pad a file, or mark its end.
     return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
