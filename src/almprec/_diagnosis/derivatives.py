@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import Array, Index, Mask
 from almprec.model import Point
 from almprec.problems.scipy_input.differences import Differences
@@ -161,13 +162,13 @@ class Check:
 
 
 def _values(point: Point) -> Array:
-    return np.append(point.f, point.c)
+    return np.concatenate([[point.f], point.c])
 
 
 def _along(point: Point, u: Array) -> Array:
-    return np.append(point.gradient @ u, point.J @ u)
+    return np.concatenate([[point.gradient @ u], point.J @ u])
 
 
 def _largest_slopes(point: Point, size: Array) -> Array:
     """Of f, and in their place the norms of the rows of J, which are at hand."""
-    return np.append(np.abs(point.gradient * size).max(), point.J.norms_in(size))
+    return np.concatenate([[norm_inf(point.gradient * size)], point.J.norms_in(size)])

@@ -103,7 +103,11 @@ def _is_off(tolerance: Any) -> bool:
 
 def _tolerance(tol: Any, theirs: Mapping[str, Any], default: float) -> float:
     def positive(*names: str) -> list[float]:
-        return [number(name, theirs[name]) for name in names if not _is_off(theirs.get(name, 0))]
+        return [
+            number(name, theirs[name])
+            for name in names
+            if name in theirs and not _is_off(theirs[name])
+        ]
 
     general = default if tol is None else number("tol", tol)
     of_changes = [min(value, _LOOSEST) for value in positive(*_OF_CHANGES)]

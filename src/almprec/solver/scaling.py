@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from almprec._types import Array, Mask, Matrix, is_sparse
+from almprec._norms import highest, lowest, norm_inf
+from almprec._random import uniform
+from almprec._types import Array, Matrix, is_sparse
 from almprec.model import Point, Problem
 
 # A variable whose size is within this factor of 1 keeps the unit 1: x0 is too rough a guide to
@@ -13,7 +15,6 @@ _PLAUSIBLE = 100.0
 _FLAT = 0.1  # a gradient below this may mean small units, or just a flat spot
 _PROBES = 0.3, 0.003  # how far to look for the answer, in units of x, until f is defined there
 _FAR_OFF = 0.1  # the change in a gradient, in its unit, that calls for new units
-_MOST = 0.9  # of the variables, whose slopes at a probe are believed
 ROUNDED = 1e-12  # of 1, or of the farthest limit's distance: the error of a computed limit
 _SMALLEST = 1e-30  # keeps the scaled functions finite
 
@@ -38,27 +39,22 @@ def units_at(point: Point, earlier: Units | None = None) -> Units:
     A small unit that was found `earlier` stays, since no slope shows it near a solution.
     """
     problem = point.problem
-    x, rises = variable_units(point), _rises(point)
+    x = variable_units(point)
+    rises = _rises(point, x)
     if earlier is not None:
         small = earlier.size(point.x) < 1 / _PLAUSIBLE
         x, rises = np.where(small, np.minimum(x, earlier.size(point.x)), x), rises * ~small
     slope, c = np.abs(point.gradient) * (problem.lower < problem.upper), point.J.norms_in(x)
-    if rises.any() or min((slope * x).max(), c.min(initial=1.0)) < _FLAT:
+    if rises.any() or min(highest(slope * x), lowest(c)) < _FLAT:
         exact = problem.has_gradient or bool(rises.any())
         if (probe := _probe(point, x, derivatives=exact)) and rises.any():
-            x = _confirmed(point, x, np.minimum(rises, _rises(probe)))
+            x = _confirmed(point, x, np.minimum(rises, _rises(probe, variable_units(probe))))
             c = point.J.norms_in(x)
         if probe:
             other_slope, other_c = _slopes(point, probe, x, exact)
-            slope = np.maximum(slope, np.minimum(other_slope, _usual(other_slope * x) / x))
+            slope = np.maximum(slope, np.minimum(other_slope, 1 / x))
             c = np.maximum(c, np.minimum(other_c, 1.0))
     return _units(x, slope, c)
-
-
-def _usual(changes: Array) -> float:
-    """A cap on what f changes by: a few variables in far too large units must not speak for all."""
-    changes = changes[changes > 0]
-    return min(1.0, float(np.quantile(changes, _MOST, method="higher"))) if changes.size else 1.0
 
 
 def units_of_slopes(point: Point, size: Array) -> Units:
@@ -71,7 +67,7 @@ def units_of_slopes(point: Point, size: Array) -> Units:
 
 
 def _units(x: Array, slope: Array, c: Array) -> Units:
-    f = float((slope * x).max()) or 1.0
+    f = highest(slope * x) or 1.0
     return Units(x, max(f, _SMALLEST), np.where(c > 0, np.maximum(c, _SMALLEST), 1.0), slope)
 
 
@@ -82,19 +78,7 @@ def revised(units: Units, old: Point, new: Point) -> Units:
     size = units.size(new.x)
     of_f = np.abs((new.gradient - old.gradient) * size).max() / units.f
     of_c = np.abs(new.J.norms_in(size) - old.J.norms_in(size)) / units.c
-    if of_c.max(initial=of_f) > _FAR_OFF:
-        return units_at(new, units)
-    if (_moves_any(new) & ~_moves_any(old)).any():
-        other = units_at(new, units)
-        if (other.x > size).any():
-            slope = np.maximum(units.slope, np.abs(new.gradient))
-            return other._replace(f=max(units.f, other.f), slope=slope)
-    return units
-
-
-def _moves_any(point: Point) -> Mask:
-    """The variables on which some function is seen to depend."""
-    return (point.gradient != 0) | (point.J.combine(np.pi ** np.linspace(0, 1, point.c.size)) != 0)
+    return units_at(new, units) if of_c.max(initial=of_f) > _FAR_OFF else units
 
 
 def _probe(point: Point, unit: Array, derivatives: bool) -> Point | None:
@@ -117,7 +101,7 @@ def variable_units(point: Point) -> Array:
     A small value alone proves nothing. The unit is small if every function is steep in it.
     """
     size = np.abs(point.x)
-    if size.min() >= 1 / _PLAUSIBLE or point.fault():
+    if lowest(size) >= 1 / _PLAUSIBLE or point.fault() or _is_gentle(point):
         return units_of_values(point.problem, point.x)
     shares = np.append(abs(point.f), np.maximum(np.abs(point.c), _asked(point)))
     longest = _lengths(point, size, shares, np.maximum)
@@ -127,6 +111,12 @@ def variable_units(point: Point) -> Array:
     of_kind = np.zeros(values.size)
     np.maximum.at(of_kind, kind, longest)
     return units_of_values(point.problem, point.x, np.where(size > 0, of_kind[kind], longest))
+
+
+def _is_gentle(point: Point) -> bool:
+    """Whether f alone shows that no unit is small."""
+    slope = np.abs(point.gradient)
+    return lowest(slope) > 0 and highest(slope) <= _PLAUSIBLE * norm_inf(slope * point.x)
 
 
 def _asked(point: Point) -> Array:
@@ -143,12 +133,12 @@ def units_of_values(problem: Problem, x: Array, longest: Array | float = np.inf)
     return np.where((unit < 1 / _PLAUSIBLE) | (unit > _PLAUSIBLE), unit, 1.0)
 
 
-def _rises(point: Point) -> Array:
+def _rises(point: Point, unit: Array) -> Array:
     """A large unit for a variable near zero in which every function is flat; otherwise zero."""
-    problem, size = point.problem, np.abs(point.x)
-    if size.min() > _PLAUSIBLE:
+    problem, size = point.problem, np.maximum(np.abs(point.x), unit)
+    changes = np.abs(point.gradient) * size
+    if lowest(np.abs(point.x)) > _PLAUSIBLE or _PLAUSIBLE**2 * lowest(changes) > highest(changes):
         return np.zeros(problem.n)
-    size = np.maximum(size, variable_units(point))
     shortest = _lengths(point, size, np.append(0.0, np.abs(point.excess)), np.minimum)
     shortest = np.minimum(shortest, problem.upper - problem.lower)
     return np.where((_PLAUSIBLE**2 * size < shortest) & (shortest < np.inf), shortest, 0.0)
@@ -194,6 +184,6 @@ def _sparse_lengths(A: Matrix, size: Array, values: Array, pick: np.ufunc, lengt
 
 def _aside(problem: Problem, x: Array, distance: Array) -> Array:
     """A point in general position, inside the box, where no variable has changed its sign."""
-    step = np.copysign(distance, x) * np.random.default_rng(0).uniform(0.1, 1, x.size)
+    step = np.copysign(distance, x) * (0.1 + 0.9 * uniform(x.size))
     ahead, behind = (problem.project(x + 2 * t * step) - x for t in (1, -1))
     return x + np.where(np.abs(ahead) >= np.abs(behind) / 2, ahead, behind) / 2

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from almprec._random import uniform
 from almprec._types import Array, Index
 
 Vector = Callable[[Array], Array]
@@ -34,7 +35,7 @@ class Differences:
 
     def direction(self, x: Array, h: Array, reach: int, seed: int = 0) -> Array:
         """A reproducible random step, with entries between half of h and h in size."""
-        r = np.random.default_rng(seed).uniform(-0.5, 0.5, x.size)
+        r = uniform(x.size, seed) - 0.5
         return self.inward(x, h * (r + np.copysign(0.5, r)), reach)
 
     def project(self, x: Array) -> Array:

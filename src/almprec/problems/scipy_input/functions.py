@@ -156,8 +156,10 @@ class Constraint:
         if pattern is not None and not self.has_jac:
             self.estimate.declare(f"{name}.finite_diff_jac_sparsity", pattern)
         lower, upper = self._limits
-        lower, upper = limits(name, lower, upper, max(np.size(lower), np.size(upper)))
-        if np.any(getattr(given, "keep_feasible", False)) and (lower < upper).any():
+        lower, upper = self._limits = limits(
+            name, lower, upper, max(np.size(lower), np.size(upper))
+        )
+        if np.count_nonzero(getattr(given, "keep_feasible", False)) and (lower < upper).any():
             message = (
                 f"keep_feasible of {name} is ignored: only bounds hold at every point. A function "
                 "that is not defined beyond the constraint may return NaN there"
@@ -177,7 +179,12 @@ class Constraint:
 
     def limits(self) -> tuple[Array, Array]:
         """Known once `value` has shown how many rows there are."""
-        return limits(self.name, *self._limits, self.size)
+        lower, upper = self._limits
+        return (
+            (lower, upper)
+            if lower.size == self.size
+            else limits(self.name, lower, upper, self.size)
+        )
 
     def value(self, x: Array, optional: bool = False) -> Array:
         self.nfev += 1

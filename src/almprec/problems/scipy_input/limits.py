@@ -28,8 +28,8 @@ def box(bounds: Any, n: int) -> tuple[Array, Array]:
 def limits(name: str, lower: Any, upper: Any, size: int) -> tuple[Array, Array]:
     lower = _side(f"the lower limit of {name}", lower, -np.inf, size)
     upper = _side(f"the upper limit of {name}", upper, np.inf, size)
-    if (empty := np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))).size:
-        i = empty[0]
+    if np.count_nonzero(empty := (lower > upper) | (lower == np.inf) | (upper == -np.inf)):
+        i = empty.argmax()
         raise ValueError(
             f"{name}: no value lies between the lower limit {lower[i]:g} "
             f"and the upper limit {upper[i]:g} of entry {i}"
@@ -45,6 +45,6 @@ def _side(name: str, value: Any, missing: float, size: int) -> Array:
     side = real_array(name, value).ravel()
     if side.size not in (1, size):
         raise ValueError(f"{name} has {side.size} entries, where {size} are needed")
-    if np.isnan(side).any():
+    if np.count_nonzero(np.isnan(side)):
         raise ValueError(f"{name} holds NaN; write None or infinity where there is no limit")
     return np.full(size, side)

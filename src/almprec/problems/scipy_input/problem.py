@@ -79,8 +79,8 @@ class ScipyProblem(Problem, ExitStack):
 
         ends = accumulate((part.size for part in self.constraints), initial=0)
         self.rows = [slice(*pair) for pair in pairwise(ends)]
-        self.c_lower, self.c_upper = np.hstack(
-            [np.empty((2, 0)), *(part.limits() for part in self.constraints)]
+        self.c_lower, self.c_upper = np.concatenate(
+            [np.empty((2, 0)), *(part.limits() for part in self.constraints)], axis=1
         )
         self.m, self._J = self.c_lower.size, Jacobian([np.empty((0, self.n))])
         for part in self.constraints:
@@ -294,8 +294,8 @@ class ScipyProblem(Problem, ExitStack):
 
     def rows_with_derivatives(self) -> Mask:
         """Those whose derivatives the user's code computes, where f stands above c."""
-        sizes = [rows.stop - rows.start for rows in self._stacked_rows()]
-        return np.repeat([part.jac is not None for part in self.parts], sizes)
+        given = np.array([part.jac is not None for part in self.parts])
+        return given.repeat([1, *(part.size for part in self.constraints)])
 
 
 def _is_like(x: Any, x0: Array) -> bool:

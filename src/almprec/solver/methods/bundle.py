@@ -29,9 +29,8 @@ _SLACK = 2.0  # times `tol`: what a cut may be off by and count as exact, and al
 # narrow cone, and only a large one is sure to keep a difference off the kink; so it varies.
 _JITTER = 1e-3, 3e-2
 _JUMP = 1e-2  # the relative change in a constraint's gradient that earns it a cut
-_FIRST_STRIDE, _LONGEST_STRIDE = 1e-2, 1e2  # in units of x, for a residual of 1
-_SERIOUS, _GOOD = 0.1, 0.5  # shares of the predicted gain: to move at all, and to stride further
-_FAR_OFF = 3.0  # times the predicted gain: a cut that is this loose at x came from too long a step
+_FIRST_STRIDE = 1e-2  # in units of x, for a residual of 1
+_SERIOUS = 0.1  # of the predicted gain: a step that earns a move, and a longer stride
 _LEVEL, _STIFF = 1e-4, 1e-10  # the curvature in the model's value t, and δ of the rows
 
 
@@ -107,9 +106,8 @@ class _Bundle:
         if sample and gain > _SERIOUS * predicted > 0:
             self.centre = trial
             trial.gradient, trial.J = sample.gradient, sample.J  # its own would cost as much again
-            if gain > _GOOD * predicted:
-                self.stride = min(2 * self.stride, _LONGEST_STRIDE)
-        elif sample is None or self._looseness(sample) > _FAR_OFF * predicted:
+            self.stride *= 2
+        elif sample is None or self._looseness(sample) > predicted:
             self.stride /= 1.5 if self._distance(trial) > self.radius * _NEAR[0] else 1
 
     def _looseness(self, sample: Point) -> float:

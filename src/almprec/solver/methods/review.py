@@ -17,7 +17,6 @@ _BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the resi
 _MODELLED = 0.2  # or above this, where a model of the curvature tells what they do to x
 _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
-_SCATTER = 10.0  # times a constraint's typical noise: the most that it may be off by
 _LAST_HAIR = 1e-8  # of x₀'s distance to a bound: only at a pole does f fall much over so little
 
 
@@ -79,7 +78,7 @@ def blame_noise(found: Candidate, tol: float) -> str:
         return ""
     errors = problem.noise(found.point)
     # The multiplier of a constraint that cannot be met is huge, and says nothing of noise.
-    met = np.abs(found.point.excess) <= np.maximum(tol * found.units.c, _SCATTER * errors[1:])
+    met = np.abs(found.point.excess) <= np.maximum(tol * found.units.c, errors[1:])
     noise = np.append(1.0, np.abs(found.y) * met) @ errors
     return NOISY.format(noise=noise) if noise > _NOISY * found.variation else ""
 

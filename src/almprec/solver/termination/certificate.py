@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import EPS, Array, Mask
 from almprec.model import Point
 from almprec.solver.scaling import ROUNDED
@@ -70,7 +71,7 @@ def refusal(found: Candidate, origin: Point, tol: float) -> Refusal | None:
 
     # (6)
     terms = np.abs(point.gradient) + magnitudes(point, y)
-    if 0 < eta * np.abs(point.gradient * size).max() < EPS * (terms * size * ~held).max():
+    if 0 < eta * norm_inf(point.gradient * size) < EPS * norm_inf(terms * size * ~held):
         return Refusal(DEPENDENT, point, 0 * y, size)
     unbalanced = ~held & (np.abs(r) >= eta * terms)
     if unbalanced.any():

@@ -12,7 +12,7 @@ import numpy as np
 from almprec._norms import highest
 from almprec._types import EPS, SINGLE, Array
 from almprec.model import Point, Problem
-from almprec.solver.scaling import Units
+from almprec.solver.scaling import ROUNDED, Units
 
 _LEEWAY = 100.0  # times `tol`: the relative fall in f that a solution may still promise
 _DESCENT = 1e-2  # the least share of f's slope at the start that still serves as its unit
@@ -21,7 +21,6 @@ _SAMPLES = 4  # points that show what rounding does
 _FINEST = 1e-9  # the relative error below which differences are not worth improving
 _FINEST_EXACT = 1e-11  # and below which steps are lost in rounding, with exact derivatives
 _CURVED = 1e3  # times what f varies by: the most curvature that is allowed for
-_ON_A_BOUND = 1e-12  # a distance, relative to x, that is only rounding
 _ROUGH = 0.1  # of a bound's multiplier: the error that still leaves its sign sure
 
 
@@ -65,7 +64,7 @@ def magnitudes(point: Point, y: Array) -> Array:
 def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) -> Candidate:
     """`y` are the multipliers of the user's constraints, for the user's f."""
     problem, x = point.problem, point.x
-    least = 1.0 if units.slope is None else min(1.0, float(units.slope.max()) or 1.0)
+    least = 1.0 if units.slope is None else min(1.0, highest(units.slope) or 1.0)
     f_unit, gradient = max(least, abs(point.f)), point.lagrangian_gradient(y)
 
     # A bound takes up the gradient if it is nearer than a step along the gradient would go.
@@ -74,11 +73,11 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     if noise is not None:
         size = np.maximum(size - noise.gradient - noise.unseen, 0.0)
     for _ in range(2):  # or the steep cost of a variable on its bound would excuse the others
-        unit = max(least, (g * ~held).max())
+        unit = max(least, highest(g * ~held))
         held = gap * unit < size
-    bound = held | (gap <= _ON_A_BOUND * np.abs(x))  # which holds however small the gradient is
+    bound = held | (gap <= ROUNDED * np.abs(x))  # which holds however small the gradient is
     z = np.where(bound, -gradient, 0.0)
-    optimality = float((size * ~bound).max())
+    optimality = highest(size * ~bound)
     slack = np.where(y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
     f_gap = np.abs(y * slack)[y != 0].sum() + size[held] @ gap[held]
     if noise is not None:
@@ -89,7 +88,7 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
 
     # Over the length of a large variable, a small gradient still adds up.
     residual = np.where(held, 0.0, size)
-    largest, promise = float(residual.max()), float((residual * np.abs(x)).max())
+    largest, promise = highest(residual), highest(residual * np.abs(x))
     if promise * unit > _LEEWAY * f_unit * largest:
         unit = _LEEWAY * f_unit * largest / promise
 
@@ -98,8 +97,8 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     steep = _visible(slack, point.c) * np.abs(y) / (_LEEWAY * f_unit)
     distance = np.fmax(slack / np.minimum(1.0, units.c), steep)
     complementarity = max(
-        np.minimum(np.abs(y) * point.J.norms / unit, distance).max(initial=0.0),
-        (gap[held] * np.maximum(1.0, size[held] / (_LEEWAY * f_unit))).max(initial=0.0),
+        highest(np.minimum(np.abs(y) * point.J.norms / unit, distance), 0.0),
+        highest(gap[held] * np.maximum(1.0, size[held] / (_LEEWAY * f_unit)), 0.0),
     )
     violation = infeasibility(point, units, noise.c if noise else 0.0)
     relative, variation = 0.0, _LEEWAY * f_unit
@@ -116,7 +115,7 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
         variation=variation,
         infeasibility=violation,
         gap=float(f_gap / f_unit),
-        error=float(np.max([largest / unit, complementarity, violation, relative])),
+        error=highest(np.array([largest / unit, complementarity, violation, relative])),
     )
 
 
@@ -132,10 +131,10 @@ def _relative_error(
     variation = min(max(_LEEWAY * abs(point.f), _DESCENT * units.f), units.f)
     gain = residual * size
     free = distance * variation >= gain
-    variation = max(variation, (np.abs(point.gradient) * size * free).max())
-    of_x = np.minimum(gain / variation, distance).max()
-    of_c = np.minimum(np.abs(y) * units.c / variation, slack / units.c).max(initial=0.0)
-    return float(max(of_x, of_c)), float(variation)
+    variation = max(variation, highest(np.abs(point.gradient) * size * free))
+    of_x = highest(np.minimum(gain / variation, distance))
+    of_c = highest(np.minimum(np.abs(y) * units.c / variation, slack / units.c), 0.0)
+    return max(of_x, of_c), variation
 
 
 def _visible(distance: Array, value: Array) -> Array:

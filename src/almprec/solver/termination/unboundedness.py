@@ -11,9 +11,8 @@ from almprec.alm.lagrangian import Lagrangian
 from almprec.model import Point
 
 HUGE = 1e20  # counts as infinite, in the units of the start
-REMOTE = 1e6  # in the units of the start: iterates that got this far may be on their way there
+REMOTE = 1e6  # in the same units: a move of x, or a fall of f, that may be the way there
 _LOST = 1e12  # an x so large that rounding hides whether it is feasible
-_DEEP = 1e6  # a fall of σf that no bounded problem is likely to have
 _ASTRAY = 1e3  # times the violation at the start of a sub-problem
 _FEASIBLE, _ROUNDING = 1e-3, 1e-9  # a violation that is on track: absolute, and relative to x
 _LEFT_BEHIND = 1e-5  # of the farthest move: a variable that has not run away
@@ -48,11 +47,11 @@ class Lookout:
         infeasibility = np.abs(point.excess / unit)
         largest, remote = infeasibility.max(initial=0.0), size > _LOST
         infinite = size >= HUGE or (depth >= HUGE and _is_open_ahead(point))
-        self.deep |= self.f0 - f > (1.0 if remote else _DEEP) and largest <= _FEASIBLE
+        self.deep |= self.f0 - f > (1.0 if remote else REMOTE) and largest <= _FEASIBLE
         if largest <= self.far and not (remote or infinite):
             return None
         on_track = np.all(infeasibility <= _FEASIBLE + _ROUNDING * size * point.J.norms / unit)
-        self.went_far |= bool(on_track and remote and depth > _DEEP)
+        self.went_far |= bool(on_track and remote and depth > REMOTE)
         if infinite:
             return Escape.UNBOUNDED if on_track and self.deep else Escape.RAN_AWAY
         return None if on_track or largest <= self.far else Escape.RAN_AWAY
