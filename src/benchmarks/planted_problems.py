@@ -119,9 +119,9 @@ def _hessian(
     rng: np.random.Generator, n: int, kind: str, twist: str, banded: bool, rank: int
 ) -> tuple[Matrix, Array, Array]:
     D, F = rng.uniform(0.5, 5, n), rng.standard_normal((n, rank)) / np.sqrt(n) * 3
-    S = sparse.diags_array(D)
+    S: Matrix = sparse.diags_array(D)
     if banded:
-        S = sparse.diags_array([-np.ones(n - 1), 2 + D / 10, -np.ones(n - 1)], offsets=[-1, 0, 1])
+        S = S / 10 + 2 * sparse.eye_array(n) - sparse.eye_array(n, k=1) - sparse.eye_array(n, k=-1)
     w = rng.uniform(0.5, 2, n) if kind == "nlp" else np.zeros(n)
     curved = np.full(n, float(kind != "lp"))
     if twist == "singular":
@@ -176,7 +176,7 @@ def call(p: Planted, form: str, by: Scales, offset: float = 0.0) -> dict[str, An
     def product(u: Array, v: Array) -> Array:
         return np.asarray(k / s * (p.S @ (v / s) + p.curvature(u / s) * v / s) + G @ (v @ G))
 
-    second = {
+    second: dict[str, dict[str, Any]] = {
         "sparse": {"hess": lambda u: core(u) + sparse.csr_array(G @ G.T) if G.size else core(u)},
         "dense": {"hess": lambda u: core(u).toarray() + G @ G.T},
         "lowrank": {"hess": lambda u: SparsePlusLowRank(core(u), G if G.size else 0 * s[:, None])},
@@ -190,8 +190,8 @@ def call(p: Planted, form: str, by: Scales, offset: float = 0.0) -> dict[str, An
             given["jac"] = lambda u: t * p.ball_gradient(u / s) / s
         if form in second:
             given["hess"] = lambda u, y: sparse.diags_array(y[0] * t * 2 / s.size / s**2)
-        top = t * p.ball(p.solution)
-        constraints.append(NonlinearConstraint(lambda u: t * p.ball(u / s), -np.inf, top, **given))
+        given |= {"lb": -np.inf, "ub": t * p.ball(p.solution)}
+        constraints.append(NonlinearConstraint(lambda u: [t * p.ball(u / s)], **given))
     return {
         "fun": lambda u: k * (p.f(u / s) + offset),
         "x0": p.x0 * s,

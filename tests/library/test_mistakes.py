@@ -160,3 +160,10 @@ def test_two_discs_conflict_and_a_third_does_not():
         for centre, radius in (([0, 0], 1), ([1, 1], 9), ([3, 1], 1))
     ]
     assert conflict(2, constraints=discs) == "constraints[0]; constraints[2]."
+
+
+def test_a_harmless_error_does_not_hide_a_decisive_one():
+    """Both variables end on a bound. The larger error leaves its variable's sign as it is."""
+    call = {"jac": lambda x: np.array([9.0, 1.0]), "bounds": Bounds(0, 1)}
+    result = almprec.minimize(lambda x: x[0] - x[1], [0, 0], **call)
+    assert not result.success and "entry [1] of jac" in result.message

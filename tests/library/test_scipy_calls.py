@@ -4,6 +4,7 @@ import copy
 import inspect
 import pickle
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -331,3 +332,18 @@ def test_a_warm_start_survives_a_change_of_the_constraints():
     assert second.success and second.x == pytest.approx([0.5, 2.5], abs=1e-5)
     third = minimize(bowl, [0, 0], constraints=more[1:], warm_start=second)
     assert third.success and third.x == pytest.approx([0.5, 3], abs=1e-5)
+
+
+def test_trust_constr_counts_the_test_of_x0_as_an_iteration():
+    call = {"jac": lambda x: 2 * x, "hess": lambda x: 2, "method": "trust-constr"}
+    result = minimize(lambda x: x**2, [0], **call)
+    assert result.success and result.nit == result.niter == 1
+
+
+def test_a_callbacks_annotations_are_not_evaluated():
+    """From Python 3.14 on they are lazy, and may name what only a type checker imports."""
+    annotation = "Unknown" if sys.version_info >= (3, 14) else "'Unknown'"
+    space = {"seen": []}
+    exec(f"def callback(xk: {annotation}) -> None: seen.append(xk)", space)
+    assert minimize(lambda x: x @ x, [1, 2], callback=space["callback"]).success
+    assert space["seen"]

@@ -26,7 +26,7 @@ _SUSPECT = 1e-4  # of a row's largest slope: a mismatch that is looked into
 _NEGLIGIBLE = 1e-6  # of the same: an error that is never reported
 _WRONG = 1e-3  # of the slope, plus the curvature: less is usual for the user's own differences
 _AGREE = 0.1  # of the error: the most that the differences, or their noise, may scatter
-_MOST_ROWS = 3  # that the quick check traces
+_MOST_TRACES = 4  # of the quick check, among the free variables and again among the others
 
 
 class Fault(NamedTuple):
@@ -78,12 +78,17 @@ class Check:
         if not self.rows.any() or self.aside is None:
             return
         for columns in (~held, held):
-            u = self.inward / _ASIDE * columns
-            excess = self._excess(u) if u.any() else np.zeros(1)
-            suspects = np.flatnonzero(excess > 1)
-            idle = np.append(1.0, y)[suspects] == 0
-            for row in suspects[np.lexsort((-excess[suspects], idle))][:_MOST_ROWS].tolist():
-                yield from self._in_column(self._trace(row, u), [row])
+            u, cleared = self.inward / _ASIDE * columns, np.zeros(self.rows.size, bool)
+            # A harmless fault may hide a decisive one, so each column that is found drops out.
+            for _ in range(_MOST_TRACES):
+                excess = self._excess(u) * ~cleared if u.any() else np.zeros(1)
+                if not (suspects := np.flatnonzero(excess > 1)).size:
+                    break
+                idle = np.append(1.0, y)[suspects] == 0
+                rows = suspects[np.lexsort((-excess[suspects], idle))].tolist()
+                faults = list(self._in_column(j := self._trace(rows[0], u), rows))
+                yield from faults
+                u[j], cleared[rows[0]] = 0.0, not faults
 
     def full(self) -> Iterator[Fault]:
         """Every entry: two values for each variable, and more where one is suspect."""

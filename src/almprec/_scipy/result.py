@@ -88,6 +88,7 @@ class ScipyMonitor(Monitor):
         if self.method in CODES:
             result["status"] = Code(CODES[self.method][status], str(status))
         if self.method == "trust-constr" and result.success:
+            result["nit"] = result["niter"] = max(1, self.nit)  # The test of x₀ counts as one.
             residual = max(result.optimality, result.constr_violation)
             if not residual < self.options.tol:  # Its other success: no step is left to take.
                 result.update(status=Code(2, str(status)), tr_radius=0.0, barrier_parameter=0.0)

@@ -74,10 +74,9 @@ class Runner:
 
     def _reviewed(self, attempt: Attempt) -> Outcome:
         """Go on from the end of a run for as long as the differences turn out too coarse there."""
-        if attempt.method is sqp.quasi_newton:  # which sees to that itself, and so keeps its B
+        if attempt.method in (sqp.quasi_newton, limited_memory.minimize):  # which keep their B
             return self.run(attempt)
-        # Differences of differences need the better kind.
-        if attempt.method is not limited_memory.minimize and self.problem.sharpen_differences():
+        if self.problem.sharpen_differences():  # Differences of differences need the better kind.
             attempt = attempt._replace(point=self._again(attempt.point))
         for _ in range(settings.REFITS):
             outcome = self.run(attempt)
@@ -127,14 +126,14 @@ class Runner:
             return None
         best = self.monitor.best().point
         if self.prover.linear_rows_conflict(best, found.units):
-            if point := self.prover.least_infeasible:
-                self.monitor.offer(point, np.zeros(self.problem.m))
-            return Outcome(Status.INFEASIBLE, found, final=MESSAGES[Status.INFEASIBLE])
-        if self.prover.is_unbounded(found.point, best, found.units):
-            if point := self.prover.least_infeasible:
-                self.monitor.offer(point, np.zeros(self.problem.m))
-            return Outcome(Status.UNBOUNDED, found)
-        return None
+            proved = Outcome(Status.INFEASIBLE, found, final=MESSAGES[Status.INFEASIBLE])
+        elif self.prover.is_unbounded(found.point, best, found.units):
+            proved = Outcome(Status.UNBOUNDED, found)
+        else:
+            return None
+        if point := self.prover.least_infeasible:
+            self.monitor.offer(point, np.zeros(self.problem.m))
+        return proved
 
     def _onward(
         self, method: Method, point: Point, y: Array, budget: float = settings.STEPS

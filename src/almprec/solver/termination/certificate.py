@@ -75,7 +75,8 @@ def refusal(found: Candidate, origin: Point, tol: float) -> Refusal | None:
         return Refusal(DEPENDENT, point, 0 * y, size)
     unbalanced = ~held & (np.abs(r) >= eta * terms)
     if unbalanced.any():
-        least = _least_fall(point, y, np.abs(point.gradient - r) @ size, origin, tol)
+        cost = float(np.abs(point.gradient - r) @ size)
+        least = _least_fall(point, y, cost, origin, tol)
         for step, tries in _lines(point, r * size, size, unbalanced, least, origin):
             if lower := _lower_point(point, y, step, tries, least, size):
                 return Refusal(stalled, lower, y, size)

@@ -21,6 +21,7 @@ _SAMPLES = 4  # points that show what rounding does
 _FINEST = 1e-9  # the relative error below which differences are not worth improving
 _FINEST_EXACT = 1e-11  # and below which steps are lost in rounding, with exact derivatives
 _CURVED = 1e3  # times what f varies by: the most curvature that is allowed for
+_NEAR = 1e-4  # of its size: so near its bound, a variable may have a multiplier however small
 _ROUGH = 0.1  # of a bound's multiplier: the error that still leaves its sign sure
 
 
@@ -57,8 +58,7 @@ def infeasibility(point: Point, units: Units, noise: Array | float = 0.0) -> flo
 
 def magnitudes(point: Point, y: Array) -> Array:
     """|J|ᵀ|y|, the terms of Jᵀy before they cancel."""
-    total: Array = sum(np.abs(y[rows]) @ abs(block) for rows, block in point.J)
-    return total
+    return np.asarray(sum(np.abs(y[rows]) @ abs(block) for rows, block in point.J))
 
 
 def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) -> Candidate:
@@ -76,6 +76,9 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
         unit = max(least, highest(g * ~held))
         held = gap * unit < size
     bound = held | (gap <= ROUNDED * np.abs(x))  # which holds however small the gradient is
+    if units.slope is not None:  # In tiny units, every distance is short.
+        of_x = units.size(x)
+        bound &= gap / of_x <= np.maximum(_NEAR, size * of_x / units.f)
     z = np.where(bound, -gradient, 0.0)
     optimality = highest(size * ~bound)
     slack = np.where(y > 0, problem.c_upper - point.c, point.c - problem.c_lower)
