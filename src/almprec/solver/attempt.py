@@ -14,7 +14,14 @@ from almprec.solver.method import Method, Outcome, Start
 from almprec.solver.methods import limited_memory, sqp
 from almprec.solver.methods.review import blame_noise, review
 from almprec.solver.monitor import Monitor
-from almprec.solver.scaling import Units, revised, units_at, units_of_slopes, unscaled
+from almprec.solver.scaling import (
+    Units,
+    revised,
+    units_at,
+    units_of_slopes,
+    unscaled,
+    variable_units,
+)
 from almprec.solver.status import MESSAGES, Status
 from almprec.solver.termination import certificate
 from almprec.solver.termination.certificate import Refusal
@@ -56,7 +63,7 @@ class Runner:
         problem, monitor, point = self.problem, self.monitor, attempt.point
         units = unscaled(problem)
         if self.options.scale:
-            units = attempt.units or units_at(point, monitor.units if self.has_run else None)
+            units = attempt.units or units_at(point, self._earlier(point))
             problem.set_units(units.x)
         y = np.zeros(problem.m) if attempt.multipliers is None else attempt.multipliers
         monitor.measure_in(units)
@@ -71,6 +78,14 @@ class Runner:
         outcome = attempt.method(start, monitor)
         monitor.end_iteration(outcome.found)
         return outcome
+
+    def _earlier(self, point: Point) -> Units | None:
+        """A bound push that was far too long for one variable would hide the others' sizes."""
+        if self.has_run:
+            return self.monitor.units
+        if point is self.origin or self.origin.fault():
+            return None
+        return unscaled(self.problem)._replace(x=variable_units(self.origin))
 
     def _reviewed(self, attempt: Attempt) -> Outcome:
         """Go on from the end of a run for as long as the differences turn out too coarse there."""

@@ -86,6 +86,7 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     if noise is not None:
         slack = np.sign(slack) * np.maximum(np.abs(slack) - noise.c, 0.0)
         if noise.f:  # a limit is as good as met if f would not notice
+            held = held | (bound & (size * gap < noise.f))
             gap = np.where(held & (size * gap < noise.f), 0.0, gap)
             slack = np.where(np.abs(y * slack) < noise.f, 0.0, slack)
 
@@ -173,10 +174,11 @@ def noise_at(found: Candidate, stalled: bool, secant: bool) -> Noise:
     least = finest(problem) if secant or not problem.has_jac else 0.0
     errors = problem.difference_error + least * found.variation / size
     rounded = rounding(found) if problem.has_gradient else Noise()
-    of_f = 0.0
-    if not problem.has_gradient or problem.precision > EPS:
-        of_f = float(np.append(1.0, np.abs(found.y)) @ noise)
-    unseen = np.sqrt(of_f * _CURVED * found.variation) / size
+    coarse = not problem.has_gradient or problem.precision > EPS
+    of_f = float(np.append(1.0, np.abs(found.y)) @ noise) * (
+        coarse or found.units.slope is not None
+    )
+    unseen = np.sqrt(of_f * _CURVED * found.variation) / size * coarse
     of_c = np.maximum(rounded.c, noise[1:])
     return Noise(errors + rounded.gradient, of_c, _LAST_DIGITS * of_f, unseen)
 
