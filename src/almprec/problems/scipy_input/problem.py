@@ -267,6 +267,8 @@ class ScipyProblem(Problem, ExitStack):
         return [slice(0, 1), *(slice(rows.start + 1, rows.stop + 1) for rows in self.rows)]
 
     def name_of(self, row: int) -> str:
+        if row and self.constraint_names is not None:
+            return self.constraint_of(row - 1)[0]
         pairs = zip(self.parts, self._stacked_rows(), strict=True)
         return next(part.fun.name for part, rows in pairs if row < rows.stop)
 
