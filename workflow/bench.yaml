@@ -202,13 +202,12 @@ rules:
   timing: {time_limit: 5, repeats: 1, repeat_below: 0}
   "off":
     second-order corrections: {methods.interior_point.search._CORRECTIONS: 0}
-    monotone μ: {methods.interior_point.monotone.MonotoneRule.update: null}
-    μ follows the violation: {methods.interior_point.direction._OF_VIOLATION: 0}
+    quality function: {methods.interior_point.direction._BLOCKED: 0}
     μ waits for the errors: {methods.interior_point.direction._AHEAD: 0}
-    shortened corrector: {methods.interior_point.direction._BLOCKED: 0}
+    shortened corrector: {methods.interior_point.direction._SHORT: 0}
     slack reset: {methods.interior_point.path._ROOM: .inf}
     row weights: {methods.interior_point.path.Path.weigh_rows: null}
-    proximal term: {methods.interior_point.path._PROXIMAL: 0}
+    proximal term: {methods.interior_point.path._MOST_PROXIMAL: 0}
     restarts from the point reached: {settings.DESCENTS: 0}
     restarts near x0: {settings.FRESH_STARTS: []}
     runs after a refused certificate: {settings.RESCALINGS: 0}

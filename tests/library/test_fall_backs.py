@@ -5,7 +5,14 @@ import math
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    lsq_linear,
+    rosen,
+    rosen_der,
+)
 
 from almprec import minimize
 from almprec.solver.hessians.limited_memory import Memory
@@ -102,8 +109,26 @@ def wachter_biegler():
     )
 
 
-def test_monotone_steps():
-    assert_fires("monotone_steps", wachter_biegler(), [1, 0, 0.5])
+def test_a_blocked_predictor_raises_mu():
+    assert_fires("blocked_steps", wachter_biegler(), [1, 0, 0.5])
+
+
+def test_pivoted():
+    """Free variables whose columns are of size 1e5, and that have no curvature."""
+    rng, n = np.random.default_rng(0), 250
+    X = sparse.diags_array([1e5, 3e4], offsets=[0, 1], shape=(n, n), format="csr")
+    b, I = np.sort(rng.uniform(size=n)), sparse.eye_array(n, format="csr")
+    H, rise = sparse.block_diag([0 * I, I], format="csr"), (I - sparse.eye_array(n, k=-1))[1:]
+    y = X @ b / 1e5 + rng.normal(size=n) / 10
+    rows = [
+        LinearConstraint(sparse.hstack([X, -I]), y, y),
+        LinearConstraint(sparse.hstack([rise, sparse.csr_array((n - 1, n))]), 0, np.inf),
+    ]
+    call = {"jac": H.dot, "hess": lambda x: H, "constraints": rows, "scale": False}
+    result = minimize(lambda x: x @ (H @ x) / 2, np.zeros(2 * n), **call)
+    steps = lsq_linear(X.toarray() / 1e5 @ np.tri(n), y, (np.r_[-np.inf, np.zeros(n - 1)], np.inf))
+    assert result.success and result.counts["pivoted"]
+    assert result.fun == pytest.approx(steps.cost, rel=1e-4)
 
 
 def test_restarts(monkeypatch):

@@ -11,6 +11,7 @@ from almprec._minimize import minimized
 from almprec._scipy.call import read_call
 from almprec.model import Hessian
 from almprec.solver import monitor, settings
+from almprec.solver.hessians.compressed import compressed
 from almprec.solver.hessians.estimated import SparseDifferences
 from almprec.solver.hessians.limited_memory import Memory
 from almprec.solver.kkt import iterative
@@ -173,3 +174,30 @@ def test_a_workspace_keeps_p_m_while_it_fits():
         assert result.success and result.x == pytest.approx(mean * u / u.mean(), abs=1e-4)
         builds.append(result.counts["updates_m"])
     assert builds == [1, 0, 1]
+
+
+def test_a_shifted_x0_takes_the_place_of_an_outdated_warm_start():
+    earlier, call = minimize(**pendulum(100)), pendulum(100, start=0.05)
+    best, seen = minimize(**call), []
+    minimize(**call | {"x0": best.x}, warm_start=earlier, callback=seen.append)
+    assert np.abs(seen[0] - best.x).max() < np.abs(earlier.x - best.x).max() / 10
+    far = minimize(**call | {"x0": best.x + 50}, warm_start=earlier)
+    assert far.x == pytest.approx(minimize(**call, warm_start=earlier).x, abs=1e-12)
+
+
+@pytest.mark.parametrize(("rank", "sign", "found"), [(9, 1, True), (9, -1, False), (90, 1, False)])
+def test_a_full_hessian_is_compressed_only_if_that_is_exact(rank, sign, found):
+    F = np.random.default_rng(0).normal(size=(rank, 300)) * np.logspace(-3, 3, 300)
+    M = (F.T * np.r_[sign * 1e-3, np.ones(rank - 1)]) @ F
+    assert ((columns := compressed(M)) is not None) == found
+    if found:
+        assert len(columns.rows) == rank and columns @ np.eye(300) == pytest.approx(M, abs=1e-5)
+
+
+def test_products_in_mixed_units_are_equilibrated():
+    call, s = {}, np.random.default_rng(0).permutation(np.logspace(-4, 4, 400))
+    H = sparse.diags_array([-1.0, 3, -1], offsets=[-1, 0, 1], shape=(400, 400), format="csr")
+    call["jac"], call["hessp"] = lambda u: s * (H @ (s * u - 1)), lambda u, p: s * (H @ (s * p))
+    result = minimize(lambda u: (s * u - 1) @ (H @ (s * u - 1)) / 2, np.zeros(400), **call)
+    assert result.success and s * result.x == pytest.approx(np.ones(400), abs=1e-3)
+    assert result.nhev < 3000

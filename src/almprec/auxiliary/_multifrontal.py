@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from almprec._types import Array, Index, Matrix
 
@@ -57,11 +56,15 @@ def ordering_if_it_pays(upper: Matrix, *, pivoting: bool = False) -> str | None:
     return "metis" if cost.work > _WORTH_DISSECTING * upper.shape[0] else "amf"
 
 
+def is_installed() -> bool:
+    return _library() is not None
+
+
 def is_missed(L: Matrix, *, pivoting: bool = False) -> bool:
     """Whether feral-solver would have computed qdldl's factor L, had it been installed."""
     return (
         not _is_too_small(L)
-        and _library() is None
+        and not is_installed()
         and Cost.of(np.diff(L.indptr) + 1).suits_fronts(pivoting)
     )
 
@@ -133,7 +136,7 @@ def _is_too_small(A: Matrix) -> bool:
 
 def envelope_work(upper: Matrix) -> float:
     """In the reverse Cuthill-McKee order: a bound that is far cheaper to get than the analysis."""
-    place = np.argsort(reverse_cuthill_mckee(upper))
+    place = np.argsort(sparse.csgraph.reverse_cuthill_mckee(upper))
     ends = np.sort(place[np.array(upper.tocoo().coords)], axis=0)
     first = np.arange(place.size)
     np.minimum.at(first, ends[1], ends[0])

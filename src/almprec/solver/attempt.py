@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from almprec._types import Array
-from almprec.alm import newton
 from almprec.model import Point
 from almprec.solver import routes, settings
 from almprec.solver.method import Method, Outcome, Start
-from almprec.solver.methods import limited_memory, sqp
 from almprec.solver.methods.review import blame_noise, review
 from almprec.solver.monitor import Monitor
 from almprec.solver.scaling import (
@@ -89,7 +87,7 @@ class Runner:
 
     def _reviewed(self, attempt: Attempt) -> Outcome:
         """Go on from the end of a run for as long as the differences turn out too coarse there."""
-        if attempt.method in (sqp.quasi_newton, limited_memory.minimize):  # which keep their B
+        if attempt.method.quasi_newton:
             return self.run(attempt)
         if self.problem.sharpen_differences():  # Differences of differences need the better kind.
             attempt = attempt._replace(point=self._again(attempt.point))
@@ -154,8 +152,7 @@ class Runner:
         self, method: Method, point: Point, y: Array, budget: float = settings.STEPS
     ) -> Attempt:
         """A warm start, for which a barrier would only be in the way."""
-        if method in (routes.by_structure, newton.interior):
-            method = newton.projected
+        method = routes.PROJECTED if method.barrier else method
         return Attempt(method, point, math.inf if self.options.paper else budget, multipliers=y)
 
     def _again(self, point: Point) -> Point:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from almprec._types import Array
 from almprec.model import Point
@@ -40,7 +41,16 @@ class Outcome(NamedTuple):
     final: str = ""  # why nothing else is worth trying, as the result's message
 
 
-Method: TypeAlias = Callable[[Start, Monitor], Outcome]
+@dataclass(frozen=True)
+class Method:
+    """A way to get from a start to an outcome, with what the strategy has to know of it."""
+
+    run: Callable[[Start, Monitor], Outcome]
+    barrier: bool = False  # it has to start inside the bounds
+    quasi_newton: bool = False  # it refits the finite differences itself, and so keeps its B
+
+    def __call__(self, start: Start, monitor: Monitor) -> Outcome:
+        return self.run(start, monitor)
 
 
 class Progress:

@@ -1,12 +1,9 @@
-"""Which method a problem gets. In each table, the first row that suits is tried first.
+"""Which method a problem gets: the tables at the end, whose first row that suits is tried first.
 
-A route that ends without a solution falls back on the next Newton route, and the last of them on
-Algorithm 1 under a barrier. `strategy` makes those attempts, and the restarts after them.
+`strategy` makes those attempts, and the restarts after them.
 """
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -38,24 +35,13 @@ class Structure:
         return self.scaled.point.problem.convert(self.M, 1 / self.start.units.f)
 
 
-class QuasiNewtonRoute(NamedTuple):
-    algorithm: str
-    suits: Callable[[Point, Options], bool]
-    method: Method
-
-
-class NewtonRoute(NamedTuple):
-    algorithm: str
-    suits: Callable[[Structure], bool]
-    run: Callable[[Structure], Outcome | None]  # None hands the problem on to the next route
-
-
 def _small_without_hessians(start: Point, options: Options) -> bool:
     problem = start.problem
     if not problem.small or problem.has_hess:
         return False
     start.fault()  # which shows the constraints that are linear, and so need no Hessian
-    many_rows = problem.m > settings.SQP_ROWS_PER_VARIABLE * problem.n > settings.SQP_ROWS
+    n, m = problem.n, problem.m
+    many_rows = 2 * m > n > settings.SQP_VARIABLES and n * m > settings.SQP_JACOBIAN
     return not (problem.has_hess or (problem.has_jac and many_rows))
 
 
@@ -72,7 +58,7 @@ def _large_without_a_hessian(start: Point, options: Options) -> bool:
     problem = start.problem
     if problem.small or problem.has_hess_of_f or not auxiliary.is_auto(options.aux):
         return False
-    return problem.m <= settings.LIMITED_MEMORY_ROWS
+    return problem.m <= min(settings.LIMITED_MEMORY_ROWS, problem.n)
 
 
 def _full_hessian(given: Structure) -> bool:
@@ -99,52 +85,56 @@ def _by_projected_steps(given: Structure) -> Outcome | None:
     return None
 
 
-def _by_interior_steps(given: Structure) -> Outcome:
+def _by_structure(start: Start, monitor: Monitor) -> Outcome:
+    given, forced = Structure(start, monitor), monitor.options.algorithm
+    for algorithm, suits, run in WITH_HESSIANS:
+        if (suits(given) if forced == "auto" else algorithm == forced) and (outcome := run(given)):
+            return outcome
     return interior_point.minimize(given.scaled, given.solver, given.scaled_M)
 
 
-QUASI_NEWTON = (
-    QuasiNewtonRoute("sqp", _small_without_hessians, sqp.quasi_newton),
-    QuasiNewtonRoute("interior-point", _many_sparse_rows, interior_point.without_hessians),
-    QuasiNewtonRoute("limited-memory", _large_without_a_hessian, limited_memory.minimize),
+SQP = Method(sqp.quasi_newton, quasi_newton=True)
+NEWTON = Method(_by_structure, barrier=True)
+PROJECTED = Method(newton.projected)
+
+#: First, where a Hessian is missing. Newton's method follows, on differences of the gradient.
+WITHOUT_HESSIANS = (
+    ("sqp", _small_without_hessians, SQP),
+    ("interior-point", _many_sparse_rows, Method(interior_point.without_hessians, barrier=True)),
+    (
+        "limited-memory",
+        _large_without_a_hessian,
+        Method(limited_memory.minimize, quasi_newton=True),
+    ),
 )
-NEWTON = (
-    NewtonRoute("working-set", _full_hessian, _on_a_working_set),
-    NewtonRoute("alm-projected", _sparse_hessian, _by_projected_steps),
+#: Newton's method. A row may hand the problem on; after the last comes "interior-point".
+WITH_HESSIANS = (
+    ("working-set", _full_hessian, _on_a_working_set),
+    ("alm-projected", _sparse_hessian, _by_projected_steps),
 )
-#: Algorithm 1, by the option `inner`. It is also the method of the restarts.
-ALGORITHM_1: dict[str, Method] = {
-    "auto": newton.interior,
-    "interior": newton.interior,
-    "projected": newton.projected,
-    "truncated": paper.preset,
-    "spectral": paper.preset,
+#: Algorithm 1, by the option `inner`. It follows where all those fail, and makes the restarts.
+ALGORITHM_1 = {
+    "auto": Method(newton.interior, barrier=True),
+    "interior": Method(newton.interior, barrier=True),
+    "projected": PROJECTED,
+    "truncated": Method(paper.preset),
+    "spectral": Method(paper.preset),
 }
 
 
-def quasi_newton(start: Point, options: Options) -> Method | None:
+def without_hessians(start: Point, options: Options) -> Method | None:
     """The method that does without a Hessian, if the problem is to start with one."""
-    for route in QUASI_NEWTON:
-        if route.algorithm == options.algorithm != "interior-point":  # which has Newton routes too
-            return route.method
-        allowed = options.inner == "auto" and options.algorithm in ("auto", route.algorithm)
-        allowed &= options.linear_system == "auto" or route.algorithm == "interior-point"
-        if allowed and route.suits(start, options):
-            return route.method
+    for algorithm, suits, method in WITHOUT_HESSIANS:
+        if method.quasi_newton and options.algorithm == algorithm:
+            return method
+        allowed = options.inner == "auto" and options.algorithm in ("auto", algorithm)
+        allowed &= options.linear_system == "auto" or not method.quasi_newton
+        if allowed and suits(start, options):
+            return method
     return None
 
 
 def warm(problem: Problem, options: Options) -> Method:
     """From a warm start, the active set is nearly known; but many constraints interlock."""
     few = problem.small or settings.are_few(problem.m, problem.n)
-    return newton.active_set if few and options.algorithm == "auto" else by_structure
-
-
-def by_structure(start: Start, monitor: Monitor) -> Outcome:
-    """The Newton route that suits the form of the Hessian, and else the interior-point method."""
-    given, forced = Structure(start, monitor), monitor.options.algorithm
-    for route in NEWTON:
-        chosen = route.suits(given) if forced == "auto" else route.algorithm == forced
-        if chosen and (outcome := route.run(given)):
-            return outcome
-    return _by_interior_steps(given)
+    return Method(newton.active_set) if few and options.algorithm == "auto" else NEWTON

@@ -11,9 +11,9 @@ import math
 # Steps that predict the active bounds are fewer than interior ones, but less sure where many
 # constraints interlock. Constraints are few up to this number, with so many variables for each.
 FEW_CONSTRAINTS, VARIABLES_PER_CONSTRAINT = 200, 20
-# With more constraints than this for each variable, and than this in all, SQP's quadratic program
-# costs more than differences of the gradients do.
-SQP_ROWS_PER_VARIABLE, SQP_ROWS = 3, 150
+# With more entries in J, and a row for every second variable, SQP's quadratic program costs more
+# than differences of the gradients do; unless the variables are so few that few rows can be active.
+SQP_JACOBIAN, SQP_VARIABLES = 15_000, 50
 # Each step of the limited-memory method takes dense factorizations of this order.
 LIMITED_MEMORY_ROWS = 500
 # With more sparse rows, those cost more than an interior step with a sparse factorization does.
@@ -29,7 +29,7 @@ def are_few(rows: int, n: int) -> bool:
 # Linear systems ----------------------------------------------------------------------------------
 
 LARGEST_DENSE = 12_000  # unknowns: more than a gigabyte
-MANY_ROWS = 0.25  # times n: so many rows make B no smaller than M
+MANY_ROWS = 0.6  # times n: with so many full rows, B costs more than a dense H
 FULL_ROWS = 0.05  # the share of J's entries with which many rows fill a sparse factor
 
 # Budgets, in steps. A run that needs more is likely to do better from a fresh start. --------------
@@ -46,6 +46,8 @@ BOUND_PUSH = 1e-2  # a bound that hides the way out traps any local method, so s
 RESTART_PUSH = 1e-4  # keeps most of what the last run has found
 LEAST_PUSH = 1e-10  # a barrier needs only to be inside
 WIDEST_PUSH = 0.1  # of a restart from far away
+
+UPDATE_RADIUS = 10.0  # times a warm start's distance from the constraints: see `start.updated`
 
 # Restarts ----------------------------------------------------------------------------------------
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from almprec._checks import finite, real_array
+from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.model import Point, Problem
 from almprec.solver import settings
+from almprec.solver.method import Method
 from almprec.solver.options import Options
 from almprec.solver.scaling import units_of_values, variable_units
 
@@ -22,15 +24,37 @@ def given(problem: Problem, warm_start: Any) -> tuple[Array, Array, Array | None
     return best, *(_earlier(warm_start["last"], problem) if "last" in warm_start else (best, y))
 
 
+def updated(earlier: Point) -> Point:
+    """x₀ in place of a warm start's x, if it is an update of that, as a shifted trajectory is.
+
+    It is if it lies about as near to x as the constraints now do.
+    """
+    problem = earlier.problem
+    shift = norm_inf(problem.x0 - earlier.x)
+    if not (shift and earlier.violation and problem.has_jac) or earlier.fault():
+        return earlier
+    near = shift <= settings.UPDATE_RADIUS * norm_inf(earlier.excess / earlier.J.scales)
+    return (problem.probe(problem.x0) if near else None) or earlier
+
+
+def for_method(method: Method, point: Point, options: Options, y: Array | None) -> Point:
+    """A quasi-Newton method needs no bound push, but a large problem gains from one."""
+    problem = point.problem
+    on_a_bound = ((problem.lower < point.x) != (point.x < problem.upper)).any()
+    if method.barrier or (on_a_bound and not problem.small):
+        return clear_of_bounds(point, options, warm=y is not None)
+    return _first_point(point, [0.0, settings.LEAST_PUSH, settings.BOUND_PUSH])
+
+
 def clear_of_bounds(point: Point, options: Options, warm: bool = False) -> Point:
     """The start of Newton's method or the paper's."""
     push = settings.BOUND_PUSH if options.interior_start and not warm else 0.0
     barrier = options.inner == "interior" or (options.inner == "auto" and not warm)
     least = settings.LEAST_PUSH if barrier else 0.0
-    return first_point(point, list(dict.fromkeys([max(push, least), least])))
+    return _first_point(point, list(dict.fromkeys([max(push, least), least])))
 
 
-def first_point(point: Point, pushes: list[float]) -> Point:
+def _first_point(point: Point, pushes: list[float]) -> Point:
     """`point`, moved inside by the first bound push at which all is finite."""
     problem, x = point.problem, point.x
     gap = np.minimum(x - problem.lower, problem.upper - x)

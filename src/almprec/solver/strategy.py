@@ -11,12 +11,11 @@ from almprec._types import Array
 from almprec.model import Point, Problem
 from almprec.solver import routes, settings
 from almprec.solver.attempt import Attempt, Runner
-from almprec.solver.method import Method, Outcome
-from almprec.solver.methods import limited_memory, sqp
+from almprec.solver.method import Outcome
 from almprec.solver.methods.review import is_at_a_pole
 from almprec.solver.monitor import Monitor
 from almprec.solver.scaling import units_of_values
-from almprec.solver.start import clear_of_bounds, first_point, given, near
+from almprec.solver.start import clear_of_bounds, for_method, given, near, updated
 from almprec.solver.status import FAILURES, MESSAGES, POLE, PRECISION, Interrupted, Status
 from almprec.solver.termination.stopping import Candidate
 
@@ -69,11 +68,8 @@ class Strategy:
         if self.options.paper:
             yield from self._by_the_paper(start, y)
             return
-        method = routes.quasi_newton(start, self.options)
-        if method is sqp.quasi_newton:
-            yield from self._by_sqp(start, y)
-        else:
-            yield from self._by_newton(start, y, method)
+        start = start if y is None or "last" in self.options.warm_start else updated(start)
+        yield from self._by_the_routes(start, y)
         yield from self._restarts()
 
     def _by_the_paper(self, start: Point, y: Array | None) -> Iterator[Attempt]:
@@ -84,37 +80,30 @@ class Strategy:
             for distance, boost, _ in settings.FRESH_STARTS:
                 yield from self._from(self.problem.x0, distance, math.inf, boost)
 
-    def _by_sqp(self, start: Point, y: Array | None) -> Iterator[Attempt]:
-        self.off_saddle, budget = (
-            sqp.quasi_newton,
-            settings.STEPS + settings.STEPS_PER_VARIABLE * self.problem.n,
-        )
-        point = first_point(start, [0.0, settings.LEAST_PUSH, settings.BOUND_PUSH])
-        yield Attempt(sqp.quasi_newton, point, budget, multipliers=y)
-        if not self.problem.has_gradient and self.problem.n > settings.DIFFERENCED_VARIABLES:
-            self.fall_back = sqp.quasi_newton
-        yield Attempt(self.fall_back, clear_of_bounds(start, self.options), settings.STEPS)
-
-    def _by_newton(self, start: Point, y: Array | None, first: Method | None) -> Iterator[Attempt]:
-        """After the quasi-Newton method `first`, if there is one, has got as far as it can."""
+    def _by_the_routes(self, start: Point, y: Array | None) -> Iterator[Attempt]:
         problem, options = self.problem, self.options
+        if first := routes.without_hessians(start, options):
+            budget = settings.STEPS + settings.STEPS_PER_VARIABLE * problem.n
+            self.off_saddle = first if first.quasi_newton else self.fall_back
+            yield Attempt(first, for_method(first, start, options, y), budget, multipliers=y)
+            if problem.small and not problem.has_gradient:
+                if problem.n > settings.DIFFERENCED_VARIABLES:
+                    self.fall_back = first
+                yield Attempt(self.fall_back, clear_of_bounds(start, options), settings.STEPS)
+                return
         point = clear_of_bounds(start, options, warm=y is not None)
-        if first is not None:
-            clear = ((problem.lower < start.x) == (start.x < problem.upper)).all()  # of the bounds
-            clear = clear and first is limited_memory.minimize  # a barrier needs the bound push
-            yield Attempt(first, start if clear and not start.fault() else point, multipliers=y)
-            if (last := self.outcomes[-1]).found.infeasibility < settings.NEARLY_FEASIBLE:
-                point, y = last.found.point, last.found.y
+        if first and (last := self.outcomes[-1].found).infeasibility < settings.NEARLY_FEASIBLE:
+            point, y = last.point, last.y
         if options.inner != "auto":
             yield Attempt(self.fall_back, point, settings.STEPS, multipliers=y)
             return
         if y is None:
-            yield Attempt(routes.by_structure, point, settings.STEPS)
+            yield Attempt(routes.NEWTON, point, settings.STEPS)
         else:
             method, units = routes.warm(problem, options), self.monitor.workspace.units_for(point)
             yield Attempt(method, point, settings.STEPS, multipliers=y, units=units)
             for attempt in self._from(point.x, push=settings.BOUND_PUSH):
-                yield attempt._replace(method=routes.by_structure)
+                yield attempt._replace(method=routes.NEWTON)
         yield from self._from(point.x, push=settings.BOUND_PUSH)
 
     def _restarts(self) -> Iterator[Attempt]:
@@ -144,7 +133,7 @@ class Strategy:
             for attempt in self._from(
                 self.problem.x0, budget=settings.FEASIBILITY_STEPS, push=settings.BOUND_PUSH
             ):
-                if attempt.method is not sqp.quasi_newton:  # which puts feasibility first anyway
+                if not attempt.method.quasi_newton:  # which puts feasibility first anyway
                     self.monitor.counts["restarts"] += 1
                     self.outcomes.append(self.runner.run(attempt._replace(ignores_f=True)))
 

@@ -123,11 +123,12 @@ class QuasiDefinite(_Stored):
 
     aux = "exact"
 
-    def __init__(self, counts: Counter[str] | None = None) -> None:
-        self.counts = Counter() if counts is None else counts
+    def __init__(self, counts: Counter[str] | None = None, pivoting: bool = False) -> None:
+        self.counts, self.pivoting = Counter() if counts is None else counts, pivoting
         self.solver: Any = None
         self.pattern: list[Array] = []
-        self.upper, self.negative = sparse.csc_matrix((0, 0)), np.nan
+        self.upper: Matrix = None
+        self.negative = np.nan
 
     def factor(self, M: Matrix, D: Array, S: Matrix, E: Array) -> "QuasiDefinite":
         pattern = [M.indptr, M.indices, S.indptr, S.indices]
@@ -162,18 +163,20 @@ class QuasiDefinite(_Stored):
         rows = np.concatenate([M.indices[self.below], S.indices, np.arange(size)])
         columns = np.concatenate([of_M[self.below], n + of_S, np.arange(size)])
         keys = columns.astype(np.int64) * size + rows
-        if self.upper.shape[0] != size:
+        if self.upper is None or self.upper.shape[0] != size:
             self.solver = None
             self.keys = np.zeros(1, np.int64)  # of the entries, in order; the first is the corner
         self.places = np.searchsorted(self.keys, keys)
         if self.solver is None or not np.array_equal(
             self.keys.take(self.places, mode="clip"), keys
         ):
-            self.keys = np.unique(np.concatenate([self.keys, keys]))
+            merged = np.sort(np.concatenate([self.keys, keys]))
+            self.keys = merged[np.diff(merged, prepend=-1) > 0]
             self.places, (columns, rows) = np.searchsorted(self.keys, keys), divmod(self.keys, size)
-            self.upper = sparse.csc_matrix((np.ones(rows.size), (rows, columns)), (size, size))
+            starts = np.searchsorted(columns, np.arange(size + 1))
+            self.upper = sparse.csc_matrix((np.ones(rows.size), rows, starts), (size, size))
             ordering = _multifrontal.ordering_if_it_pays(self.upper, pivoting=True)
-            self.solver = Multifrontal(ordering) if ordering else None
+            self.solver = Multifrontal(ordering or "amf") if ordering or self.pivoting else None
             self.counts["orderings"] += 1
         self.upper.data[:] = 0.0
 

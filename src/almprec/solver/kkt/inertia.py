@@ -11,7 +11,9 @@ from almprec import auxiliary
 from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.model import Hessian, Point, Problem
+from almprec.model.low_rank import Columns
 from almprec.solver import settings
+from almprec.solver.hessians.compressed import compressed
 from almprec.solver.kkt.dense import DenseSystem
 from almprec.solver.kkt.equations import Equations, Solution, System
 from almprec.solver.kkt.iterative import IterativeSystem
@@ -41,6 +43,8 @@ class KKTSolver:
         self.system: System | None = None
         self._form: tuple[bool, ...] = ()  # of the M that the system was chosen for
         self._sketched = SketchedSystem(monitor)
+        self._compresses = not problem.small and auxiliary.is_auto(monitor.options.aux)
+        self._full: tuple[Array, Columns] | None = None  # the last one, and its columns
         self.delta = self._last_positive = 0.0
 
     def hessian(self, point: Point, sigma: float, y: Array) -> Hessian:
@@ -52,9 +56,21 @@ class KKTSolver:
         self.monitor.counts["hessian_not_finite"] += 1
         return Hessian(None)
 
+    def _compressed(self, M: Hessian) -> Hessian:
+        """With a full matrix as columns, until one has turned out not to be of low rank."""
+        if not (self._compresses and isinstance(M.matrix, np.ndarray)):
+            return M
+        if self._full is None or self._full[0] is not M.matrix:
+            if (columns := compressed(M.matrix)) is None:
+                self._compresses = False
+                return M
+            self._full = M.matrix, columns
+        parts = [self._full[1]] if M.columns is None else [self._full[1], M.columns]
+        return Hessian(None, M.product, Columns.join(parts))
+
     def is_sparse(self, M: Hessian) -> bool:
-        """Whether M couples its variables, but is neither full nor diagonal plus low rank."""
-        if M.is_full or not M.is_diagonal:
+        """Whether M couples most variables, but is neither full nor diagonal plus low rank."""
+        if M.is_full or (M.matrix is not None and M.matrix.size > 2 * self.problem.n):
             return not M.is_full
         return M.product is not None and not self._sketched.suits(M, self.problem.n)
 
@@ -73,7 +89,7 @@ class KKTSolver:
     def solve(
         self, K: Equations, x: Array, r: Array, e: Array, enough: float, least_delta: float = 0.0
     ) -> Solution | None:
-        K = self._in_forced_form(K)
+        K = self._in_forced_form(K._replace(M=self._compressed(K.M)))
         form = () if self.problem.small else (K.M.product is None, K.M.is_full, K.M.is_diagonal)
         if self.system is None or form != self._form:
             self.system, self._form = self._build(self._choose(K)), form

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from almprec._norms import norm_inf
 from almprec._types import Array, Matrix, dense, is_sparse, with_data
+from almprec.auxiliary import _multifrontal
 from almprec.lowrank.indefinite import PIVOT_REGULARIZATION, SchurComplement
 from almprec.solver.kkt.cores import Core, Diagonal, Full, QuasiDefinite
 from almprec.solver.kkt.equations import INFINITE, Equations, Solution
@@ -16,6 +17,8 @@ from almprec.solver.kkt.equations import INFINITE, Equations, Solution
 _LONG = 0.25  # the share of entries from which a sparse row is cheaper in B than in the core
 _FEW = 30  # rows, which cost less in B than a sparse factorization costs in overhead
 _REFINEMENTS, _VAIN = 8, 3  # in all, and of those that do not halve the error
+# After so many solves that leave this share of the rows' residual, beyond rounding, LDLᵀ pivots.
+_FAILURES, _UNMET, _ROUNDING = 4, 1e-3, 1e-9
 
 
 class SchurSystem:
@@ -24,7 +27,7 @@ class SchurSystem:
     def __init__(self, factorization: QuasiDefinite | None = None) -> None:
         self.sparse = factorization or QuasiDefinite()
         self.sources: list[object] = []  # of S and V
-        self.few = 0.0
+        self.few, self.failures = 0.0, 0
 
     @property
     def aux(self) -> str:
@@ -41,7 +44,8 @@ class SchurSystem:
             self.core = Diagonal(D if M.matrix is None else D + M.matrix.diagonal())
         else:
             A = sparse.csr_array((D.size, D.size)) if M.matrix is None else M.matrix
-            E_S += PIVOT_REGULARIZATION * (self.squares @ (1 / (D + np.abs(A.diagonal()))))
+            pivots = 1.0 if self.sparse.pivoting else D + np.abs(A.diagonal())
+            E_S += PIVOT_REGULARIZATION * (self.squares @ (np.ones(D.size) / pivots))
             self.core = self.sparse.factor(A, D, self.S, E_S)
         if M.columns is not None:
             E_V = np.append(E_V, np.clip(1 / M.columns.weights, -INFINITE, INFINITE))
@@ -110,7 +114,16 @@ class SchurSystem:
             d, dy, left = d + alpha * p[: r.size], dy + alpha * p[r.size :], left - alpha * Kp
             before, size = size, norm_inf(left)
             vain += not size < before / 2
+        if norm_inf(left[r.size :]) > max(enough, _ROUNDING, _UNMET * norm_inf(e / self.norms)):
+            self._note_failure()
         return d, dy
+
+    def _note_failure(self) -> None:
+        """Without pivoting, a variable that has no curvature calls for a large regularization."""
+        self.failures += self.core is self.sparse
+        if self.failures == _FAILURES and _multifrontal.is_installed():
+            self.sparse = QuasiDefinite(self.sparse.counts, pivoting=True)
+            self.sparse.counts["pivoted"] += 1
 
     def _times(self, d: Array, dy: Array) -> Array:
         """With the rows of J scaled to length 1."""

@@ -46,12 +46,13 @@ class SketchedSystem:
 
     def _renew(self, K: Equations) -> None:
         """What a sketch could not hold before, a larger one may, on the variables that matter."""
-        if self.exact or not self.size:
-            self._sketch(K.M, np.ones(K.D.size), self.size or _FIRST_SIZE)
+        if not self.size:
+            self._sketch(K.M, np.ones(K.D.size), _FIRST_SIZE)
         else:
-            level = float(np.median(self.diagonal))
-            weight = np.maximum((level / (level + K.D)) ** 0.5, _LIGHTEST)
-            self._sketch(K.M, weight, 2 * self.size)
+            # Scaling by the last diagonal is a step of Ruiz's equilibration.
+            d = np.where(self.diagonal > 0, self.diagonal, 1.0)
+            weight = np.maximum((d / (d + K.D)) ** 0.5, _LIGHTEST) / d**0.5
+            self._sketch(K.M, weight, self.size if self.exact else 2 * self.size)
 
     def _sketch(self, M: Hessian, weight: Array, size: int) -> None:
         product, n = M.product, weight.size

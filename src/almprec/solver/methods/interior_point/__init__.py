@@ -40,7 +40,7 @@ def minimize(
     path, progress, vain = Path(start.point.problem, units), None, 0
     secant = model is not None and model.memory is not None  # its error falls slowly and unevenly
     aim, tries = (1.0, _SECANT_TRIES) if secant else (AIM, _LAST_TRIES)
-    warm = None
+    warm, deltas = None, list[float]()
     if start.multipliers is not None:
         earlier = Progress(examine(start.point.original, start.multipliers, units), tol)
         if earlier.sharp:
@@ -48,6 +48,7 @@ def minimize(
         warm = start.multipliers / units.f
     for k, u in enumerate(iterates(path, solver, start.point, M, model, warm)):
         point, y = u.point.original, u.y * units.f
+        deltas.append(solver.delta)
         if k:
             monitor.after_step_to(point, y, u.error)
         if progress is not None:
@@ -62,7 +63,7 @@ def minimize(
     found = progress.best if progress else examine(point, y, units)
     close = found.error < math.sqrt(tol) or u.error < tol
     if found.error <= tol or (close and within_rounding(found, tol)):
-        return Outcome(Status.CONVERGED, found, solver.is_indefinite())
+        return Outcome(Status.CONVERGED, found, all(deltas[-3:]) and solver.is_indefinite())
     return Outcome(Status.STALLED if close else Status.LIMIT, found)
 
 

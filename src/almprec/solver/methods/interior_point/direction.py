@@ -1,20 +1,26 @@
-"""A predictor, and a corrector with the same matrix (Mehrotra, SIAM J. Optim. 2, 1992)."""
+"""The choice of μ, and the step towards it. All solves of a step share one factorization.
+
+Usually that is Mehrotra's predictor and corrector (SIAM J. Optim. 2, 1992). Where the bounds block
+the predictor of a nonlinear problem, μ comes from the quality function of Nocedal, Wächter and
+Waltz (SIAM J. Optim. 19, 2009, §4), which may raise it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.solver.methods.interior_point.path import Linearization, Step
 
 INEXACT = 0.01  # the residual of a solve, over the error that the step is to remove
 _LEAST_SIGMA = 1e-8  # the most that μ falls in one step
 _BOUNDARY = 0.005  # the share of each gap and z that a step leaves, until μ falls faster than that
-_BLOCKED = 0.5  # on a curved problem, a predictor that is shorter overrates the second-order term
+_SHORT = 0.5  # on a curved problem, a predictor that is shorter overrates the second-order term
+_BLOCKED = 0.2  # and one that is shorter than this says nothing of μ
+_SIGMAS = 0.3, 1.0, 3.0, 10.0, 30.0  # the factors on μ that the quality function chooses from
 # On a curved problem μ stays above _AHEAD × the other errors squared, or else falls only to _HELD.
 _AHEAD, _HELD = 1e-4, 0.2
-# And it stays above this share of |y|·|c − s| for each bound, if it need not rise faster than so.
-_OF_VIOLATION, _MOST_RISE = 0.1, 10.0
 FULL = 0.9  # a step that is so long counts as whole
 _OUTLIERS = 0.01  # the share of the bounds that may not shorten a step
 _KEEP_OUTLIER = 0.3  # of the gap or z of such a bound
@@ -45,26 +51,40 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
     alpha, beta = predictor.lengths(u, 0.0)
     reached = float((u.gap + alpha * predictor.d_gap) @ (u.z + beta * predictor.dz)) / u.z.size
     sigma = max((reached / u.mu) ** 3, _LEAST_SIGMA) if 0 <= reached < u.mu else float(reached > 0)
-    second = predictor.d_gap * predictor.dz
-    if not quadratic and min(alpha, beta) < _BLOCKED:
-        second *= alpha * beta
-    mu = sigma * u.mu
+    mu, second = sigma * u.mu, predictor.d_gap * predictor.dz
     if not quadratic:
-        error = max(u.dual, u.primal)
-        mu = max(mu, min(_HELD * u.mu, _AHEAD * error * error))
-    if newton.path.curved:
-        # A violation is part of the duality gap. Under a far smaller μ, steps jam at the bounds.
-        owed = _OF_VIOLATION * float(np.abs(u.y) @ np.abs(u.residual)) / u.z.size
-        mu = max(mu, min(_MOST_RISE * u.mu, owed))
+        if min(alpha, beta) < _BLOCKED:
+            return _of_best_quality(newton, predictor)
+        second *= alpha * beta if min(alpha, beta) < _SHORT else 1.0
+        move = norm_inf(predictor.dv[: u.point.x.size] / np.maximum(1.0, np.abs(u.point.x)))
+        mu = max(mu, min(_HELD * u.mu, _AHEAD * max(u.dual, u.primal, move) ** 2))
     boundary = min(_BOUNDARY, mu / u.mu if u.mu else 0.0)
     step = newton.towards(mu - second, INEXACT * u.mu)
     return step and Target(_unblocked(newton, step, boundary), mu, boundary, second)
 
 
-def centre(newton: Linearization, mu: float) -> Target | None:
-    """Newton's step for the barrier problem with this μ."""
-    step = newton.towards(mu, INEXACT * newton.u.mu)
-    return step and Target(step, mu, min(_BOUNDARY, mu))
+def _of_best_quality(newton: Linearization, predictor: Step) -> Target | None:
+    """The step is linear in μ, so one more solve gives it for every μ."""
+    u = newton.u
+    newton.solver.monitor.counts["blocked_steps"] += 1
+    if (centred := newton.towards(u.mu, INEXACT * u.mu)) is None:
+        return None
+    dual, primal = _mean_square(u.dual_residual), _mean_square(u.residual / newton.path.c_unit)
+
+    def target(sigma: float) -> Target:
+        step = Step(*(p + sigma * (c - p) for p, c in zip(predictor, centred, strict=True)))
+        return Target(step, sigma * u.mu, _BOUNDARY)
+
+    def errors_left(target: Target) -> float:
+        step, (alpha, beta) = target.step, target.step.lengths(u, _BOUNDARY)
+        products = (u.gap + alpha * step.d_gap) * (u.z + beta * step.dz)
+        return (1 - beta) ** 2 * dual + (1 - alpha) ** 2 * primal + _mean_square(products)
+
+    return min(map(target, _SIGMAS), key=errors_left)
+
+
+def _mean_square(v: Array) -> float:
+    return float(v @ v) / max(v.size, 1)
 
 
 def _unblocked(newton: Linearization, step: Step, boundary: float) -> Step:

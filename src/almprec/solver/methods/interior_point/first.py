@@ -16,7 +16,7 @@ _RHO = 1e8  # of the least-squares problems here, which may have no solution
 _FREE = 1e-6  # the weight in them of an entry without limits, against 1 for each limit
 _FAR = 10.0  # times the median gap: a limit that is farther off says nothing of μ
 _LEAST_MU, _MU_PER_VIOLATION = 0.01, 0.1  # where f and c are not quadratic and linear
-_WARM_MU, _LARGEST_WARM_MU = 0.01, 1e-4  # times the error at a warm start, and at most
+_WARM_MU, _LARGEST_WARM_MU = 0.01, 1e-6  # times the error at a warm start, and at most
 _MISFIT, _ROUNDING = 1e-6, 1e-10  # of a model that counts as exact: by the change, and by the value
 
 
@@ -103,20 +103,13 @@ def _inside(path: Path, v: Array, margin: Array) -> Array:
     return np.minimum(np.maximum(v, lower + margin), upper - margin)
 
 
-def is_linear(a: Point, b: Point) -> bool:
-    """Whether c is, from a to b."""
-    if a.J is b.J:
-        return True
-    s = b.x - a.x
-    size = np.abs(b.c) + a.J.norms * (norm_inf(a.x) + norm_inf(s))
-    return not (np.abs(b.c - a.c - a.J @ s) > _ROUNDING * size).any()
-
-
 def is_exact(M: Hessian, sigma: float, a: Point, b: Point) -> bool:
     """Whether, from a to b, c is linear and σf is a quadratic with the Hessian M."""
-    if not is_linear(a, b):
-        return False
     s = b.x - a.x
+    if a.J is not b.J:
+        size = np.abs(b.c) + a.J.norms * (norm_inf(a.x) + norm_inf(s))
+        if (np.abs(b.c - a.c - a.J @ s) > _ROUNDING * size).any():
+            return False
     change = sigma * (b.gradient - a.gradient)
     rounding = _ROUNDING * max(1.0, sigma * norm_inf(a.gradient))
     return bool(norm_inf(change - M @ s) <= _MISFIT * norm_inf(change) + rounding)

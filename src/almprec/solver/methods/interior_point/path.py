@@ -18,7 +18,9 @@ from almprec.solver.kkt.equations import INFINITE, Equations
 from almprec.solver.kkt.inertia import KKTSolver
 from almprec.solver.scaling import Units
 
-_PROXIMAL = 1e-13  # in D, times the mean |y| over |xⱼ|: for a variable that has no other curvature
+# A proximal term gives each variable some curvature, which LDLᵀ without pivoting needs. It is this
+# share of the error, within these limits, so that it does not slow the last steps.
+_PROXIMAL, _LEAST_PROXIMAL, _MOST_PROXIMAL = 1e-4, 1e-13, 1e-8
 _ROOM = 0.1  # of its gap: what a slack must keep if it takes the value of its constraint
 
 
@@ -29,6 +31,7 @@ class Iterate(NamedTuple):
     z: Array
     gap: Array
     gradient: Array  # of the Lagrangian without z: σ∇f + Jᵀy
+    dual_residual: Array  # and with z, on the variables that are not fixed
     residual: Array  # c − s
     dual: float  # the scaled errors in the three optimality conditions
     primal: float
@@ -58,7 +61,6 @@ class Path:
         )
         self.unit = np.append(np.ones(problem.n), units.c)  # of v
         self.weight = units.c  # what each row is divided by in θ
-        self.curved = False  # whether a step has shown that a constraint is not linear
         self.held = np.where(self.barrier.free, 0.0, INFINITE)
 
     def iterate(self, point: Point, s: Array, y: Array, z: Array) -> Iterate:
@@ -67,10 +69,10 @@ class Path:
         v, pull = np.concatenate([point.x, s]), barrier.scatter(barrier.sign * z)
         y, gap, residual = np.where(barrier.free[n:], -pull[n:], y), barrier.gaps(v), point.c - s
         gradient = self.sigma * point.gradient + point.J.combine(y)
-        dual = norm_inf((gradient - pull[:n]) * barrier.free[:n])
-        primal = norm_inf(residual / self.c_unit)
+        left = (gradient - pull[:n]) * barrier.free[:n]
+        dual, primal = norm_inf(left), norm_inf(residual / self.c_unit)
         mu = float(gap @ z) / max(barrier.size, 1)
-        return Iterate(point, v, y, z, gap, gradient, residual, dual, primal, mu)
+        return Iterate(point, v, y, z, gap, gradient, left, residual, dual, primal, mu)
 
     def move(self, u: Iterate, dv: Array) -> tuple[Point, Array]:
         """x and s."""
@@ -107,8 +109,8 @@ class Linearization:
         self.ratio, n = u.z / u.gap, path.n
         D = path.barrier.scatter(self.ratio) + path.held
         self.give = np.minimum(1 / D[n:], INFINITE)  # of each slack
-        force = max(1.0, np.abs(u.y * path.c_unit).sum() / max(1, u.y.size))
-        D = D[:n] + _PROXIMAL * force / np.maximum(1.0, np.abs(u.point.x))
+        proximal = min(_LEAST_PROXIMAL + _PROXIMAL * u.error, _MOST_PROXIMAL)
+        D = D[:n] + proximal / np.maximum(1.0, u.point.x**2)
         self.K = Equations(M, D, u.point.J, self.give + path.c_unit**2 / rho)
 
     def towards(

@@ -12,16 +12,13 @@ from almprec.solver.kkt.inertia import KKTSolver
 from almprec.solver.methods.interior_point.direction import (
     FULL,
     Target,
-    centre,
     predict_and_correct,
 )
 from almprec.solver.methods.interior_point.first import (
     first_iterate,
     is_exact,
-    is_linear,
     warm_iterate,
 )
-from almprec.solver.methods.interior_point.monotone import MonotoneRule
 from almprec.solver.methods.interior_point.path import Iterate, Linearization, Path
 from almprec.solver.methods.interior_point.search import FilterSearch, Move
 
@@ -59,7 +56,7 @@ def iterates(
             cold, quadratic = first_iterate(path, solver, u.point, M)
             u = cold if quadratic else u
     watch = _Watch(u, _PATIENCE if model is None else 2 * _PATIENCE)
-    search, rule = FilterSearch(path, u), MonotoneRule(path)
+    search = FilterSearch(path, u)
     yield u
     while not watch.gives_up:
         if not quadratic and (u.point is not point or u.y.any()):
@@ -68,27 +65,17 @@ def iterates(
         solver.monitor.rho = rho = _RHO_IF_LINEAR if quadratic else rho
         path.weigh_rows(u.point)
         newton = Linearization(path, solver, u, M, rho)
-        if u.z.size and path.curved:
-            rule.update(u)
-        target = centre(newton, rule.mu) if rule.mu else predict_and_correct(newton, quadratic)
-        if target is None:
+        if (target := predict_and_correct(newton, quadratic)) is None:
             return
 
         move = _whole(path, u, target) if quadratic and not solver.delta else None
         if move and (move.point.fault() or not is_exact(M, path.sigma, u.point, move.point)):
             move, quadratic = None, False
         if move is None:
-            move = search(newton, target)
-            if move is None and u.z.size and path.curved and not rule.mu:
-                rule.fix(u)
-                target = centre(newton, rule.mu)
-                move = target and search(newton, target)
-            if move is None:
+            if (move := search(newton, target)) is None:
                 return
             quadratic = quadratic and is_exact(M, path.sigma, u.point, move.point)
-        solver.monitor.counts["monotone_steps"] += rule.mu > 0
 
-        path.curved = path.curved or not (quadratic or is_linear(u.point, move.point))
         _, s, step, alpha, beta = move
         y = u.y + (beta if quadratic else alpha) * step.dy
         u = path.iterate(move.point, s, y, u.z + beta * step.dz)
