@@ -59,6 +59,14 @@ def test_a_pole_on_a_bound_is_no_success(fun, inner):
     assert not result.success and "towards a bound" in result.message
 
 
+@pytest.mark.parametrize("algorithm", ["auto", "interior-point"])
+@pytest.mark.parametrize("pole", [np.log, lambda t: 1e3 + np.log(t), lambda t: -(t**-0.5)])
+def test_nor_is_one_where_x_runs_out_of_digits(pole, algorithm):
+    call = {"bounds": [(2, 6)], "algorithm": algorithm}
+    result = almprec.minimize(lambda x: pole(x[0] - 2) + (x[1] - 3) ** 2, [3, 5], **call)
+    assert not result.success and "towards a bound" in result.message
+
+
 def test_a_pole_under_a_balance_is_no_success():
     result = almprec.minimize(
         lambda x: np.log(x[0]) + x[1] / 10,

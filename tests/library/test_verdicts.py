@@ -171,3 +171,21 @@ def test_a_problem_without_an_objective_is_certified_at_once():
         lambda x: 0.0, [3, 1], constraints={"type": "eq", "fun": lambda x: x @ x - 1}
     )
     assert result.success and not result.counts["rescaled"]
+
+
+@pytest.mark.parametrize(
+    ("form", "problem"),
+    [
+        ("sparse", {"seed": 36, "n": 200, "kind": "lp", "twist": "fixed"}),  # a huge f
+        ("lowrank", {"seed": 58, "n": 1000, "kind": "nlp", "twist": "free", "rank": 3}),  # a push
+    ],
+)
+def test_all_scales_at_once_in_a_larger_problem(form, problem):
+    assert planted.verdict(planted.Case(form, problem, scaled="xfc")) == RIGHT
+
+
+def test_a_bound_that_is_near_only_in_tiny_units_has_no_multiplier():
+    s = 1e-8
+    call = {"jac": lambda x: 4 * (x / s - 1) ** 3 / s, "bounds": Bounds(0, 3 * s)}
+    result = almprec.minimize(lambda x: np.sum((x / s - 1) ** 4), [2 * s, s / 2], **call)
+    assert result.success and not result.bound_multipliers.any()

@@ -11,13 +11,12 @@ from almprec.solver.monitor import Monitor
 from almprec.solver.status import NOISY, Status
 from almprec.solver.termination import kinks, stopping
 from almprec.solver.termination.stopping import Candidate
-from almprec.solver.termination.unboundedness import REMOTE
+from almprec.solver.termination.unboundedness import REMOTE, falls_towards_a_bound
 
 _BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the residuals meaningless
 _MODELLED = 0.2  # or above this, where a model of the curvature tells what they do to x
 _UNCERTAIN = 1e-2  # in units of x: the most that they may move a solution
 _NOISY = 1e-8  # relative to f's variation: such noise leaves no Hessian to be had from values
-_LAST_HAIR = 1e-8  # of x₀'s distance to a bound: only at a pole does f fall much over so little
 
 
 def review(
@@ -83,18 +82,5 @@ def blame_noise(found: Candidate, tol: float) -> str:
     return NOISY.format(noise=noise) if noise > _NOISY * found.variation else ""
 
 
-def is_at_a_pole(found: Candidate, tol: float, stalled: bool = False) -> bool:
-    """Whether f still falls over the last hair to a bound, which differences cannot show."""
-    point, problem = found.point, found.point.problem
-    bound, held = np.where(found.z < 0, problem.lower, problem.upper), found.z != 0
-    if stalled:  # which, unlike a solution, may be far from the bounds that f falls towards
-        held &= np.abs(point.x - bound) < _LAST_HAIR * np.abs(problem.x0 - bound)
-    halfway = np.where(held, (point.x + bound) / 2, point.x)
-    if (problem.has_gradient and not stalled) or (halfway == point.x).all():
-        return False
-    other = problem.probe(halfway, derivatives=False)
-    # A tiny amount is near its bound too, but what f gains from it is taken from a constraint.
-    if not (other and stopping.infeasibility(other, found.units) <= np.sqrt(tol)):
-        return False
-    fall = point.f - other.f + found.y @ (point.c - other.c)
-    return bool(fall > np.sqrt(tol) * max(abs(point.f), found.variation))
+def is_at_a_pole(found: Candidate, tol: float, stalled: bool = True) -> bool:
+    return falls_towards_a_bound(found, tol)

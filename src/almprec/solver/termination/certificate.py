@@ -23,9 +23,9 @@ from almprec._norms import norm_inf
 from almprec._types import EPS, Array, Mask
 from almprec.model import Point
 from almprec.solver.scaling import ROUNDED
-from almprec.solver.status import DEPENDENT, MESSAGES, WALL, WORSE, Status
+from almprec.solver.status import DEPENDENT, MESSAGES, POLE, WALL, WORSE, Status
 from almprec.solver.termination.stopping import Candidate, infeasibility, magnitudes
-from almprec.solver.termination.unboundedness import REMOTE
+from almprec.solver.termination.unboundedness import REMOTE, falls_towards_a_bound
 
 _ETA = 1e-3  # or √`tol` if that is more: it only has to tell a wrong point from a right one
 _MOVE = 1e-2  # of each variable's size: the first step along a line. The next is 1/this as long
@@ -51,6 +51,8 @@ def refusal(found: Candidate, origin: Point, tol: float) -> Refusal | None:
         return Refusal(WORSE, None if origin.fault() else origin, found.y, size)
     if _is_on_a_wall(point, size):
         return Refusal(WALL, None, found.y, size)
+    if falls_towards_a_bound(found, tol):
+        return Refusal(POLE, None, found.y, size)
     if (amounts := _small_amounts(found, size, eta)) is not None:
         size = amounts
         if problem.has_estimates:  # whose steps have been far too long

@@ -1,4 +1,4 @@
-"""Iterates that leave: to infinity, or away from the feasible set."""
+"""Iterates that leave: to infinity, towards a pole, or away from the feasible set."""
 
 import itertools
 from enum import Enum, auto
@@ -9,6 +9,7 @@ from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.alm.lagrangian import Lagrangian
 from almprec.model import Point
+from almprec.solver.termination.stopping import Candidate
 
 HUGE = 1e20  # counts as infinite, in the units of the start
 REMOTE = 1e6  # in the same units: a move of x, or a fall of f, that may be the way there
@@ -61,6 +62,20 @@ def _is_open_ahead(point: Point) -> bool:
     """Whether no bound lies in the way of the variable along which f falls fastest."""
     g = point.gradient
     return bool(np.isinf(point.problem.gap(point.x, g)[np.abs(g).argmax()]))
+
+
+def falls_towards_a_bound(found: Candidate, tol: float) -> bool:
+    """Whether f has a pole on a bound next to x: halving the distance gains as much each time."""
+    point, problem = found.point, found.point.problem
+    away = point.x - np.where(found.z < 0, problem.lower, problem.upper)
+    away = np.where((found.z != 0) & (np.abs(away) < tol * np.abs(problem.x0 - point.x)), away, 0.0)
+    least = tol * abs(point.f)
+    if not away.any() or (problem.has_gradient and np.abs(found.z) @ np.abs(away) <= least):
+        return False
+    if problem.probe(point.x - away, derivatives=False):
+        return False
+    near, far = (problem.probe(point.x + t * away, derivatives=False) for t in (1, 3))
+    return bool(near and far and near.f - point.f > max(least, _UNDIMINISHED * (far.f - near.f)))
 
 
 def falls_along_a_ray(base: Point, far: Array, unit: Array) -> bool:
