@@ -12,6 +12,7 @@ import numpy as np
 
 from almprec._types import Array, Index, Mask, Matrix
 from almprec.solver.methods.limited_memory.gram import Gram
+from almprec.solver.methods.qp import within_bounds
 
 # 1/ρ, for rows of norm 1. It makes dependent and inconsistent constraints harmless, and is just
 # above the rounding errors in AAᵀ.
@@ -89,10 +90,16 @@ class Region:
         return Projection(t, y, d, d == t, Ad, side, residual)
 
     def _newton(self, now: Projection) -> Array:
-        """Newton's step, on which an inequality's multiplier that comes to zero stays there."""
+        """Newton's step, on which no inequality's multiplier changes its sign."""
         G = self.AA.on(now.free) + np.diag(self.delta)
         dy, held = np.zeros_like(now.y), np.flatnonzero(now.side)
-        while held.size:
+        side, y = (now.side * self.inequality)[held], now.y[held]
+        limits = np.where(side > 0, -y, -np.inf), np.where(side < 0, -y, np.inf)
+        self.check_time()
+        if (p := within_bounds(G[held[:, None], held], -now.residual[held], *limits)) is not None:
+            dy[held] = p
+            return dy
+        while held.size:  # slower but sure: the multipliers come to zero one by one, and stay there
             self.check_time()
             p = np.linalg.solve(G[held[:, None], held], (now.residual - G @ dy)[held])
             y = (now.y + dy)[held]
