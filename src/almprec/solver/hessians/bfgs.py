@@ -18,9 +18,12 @@ def gradient_change(old: Point, new: Point, y: Array, sigma: float = 1.0) -> Arr
     """In the gradient of the Lagrangian, to which a linear constraint adds nothing."""
     change = sigma * (new.gradient - old.gradient)
     if new.J is not old.J:
-        for (rows, after), before in zip(new.J, old.J.blocks, strict=True):
-            if after is not before:
-                change += after.T.dot(y[rows]) - before.T.dot(y[rows])
+        changed = [
+            after is not before for after, before in zip(new.J.blocks, old.J.blocks, strict=True)
+        ]
+        if not all(changed):  # or rounding in their terms would hide the rest
+            y = y * np.repeat(changed, [block.shape[0] for block in new.J.blocks])
+        change += new.J.combine(y) - old.J.combine(y)
     return change
 
 

@@ -39,7 +39,9 @@ class Diagonal:
         self.ss = _KEPT * self.ss + weight * ss
         self.yy = _KEPT * self.yy + weight * yy
         moved, changed = self.ss * D, self.yy / D
-        ratio = (changed / changed.mean() + _PRIOR) / (moved / moved.mean() + _PRIOR)
+        ratio = (changed * (D.size / changed.sum()) + _PRIOR) / (
+            moved * (D.size / moved.sum()) + _PRIOR
+        )
         self.estimate = np.minimum(np.maximum(D * np.sqrt(ratio), self._least), self._most)
         self.shape = self.estimate if self.evidence > _CONVINCING else self.plain
 

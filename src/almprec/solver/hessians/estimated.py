@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from almprec._norms import norm_inf
-from almprec._types import Array, Matrix
+from almprec._types import Array, Matrix, with_data
 from almprec.lowrank.folding import foldable
 from almprec.model import Hessian, Point
 from almprec.model.groups import column_groups
@@ -54,8 +54,7 @@ class SparseDifferences:
             if M.product is not None:
                 product[:] = M.product(np.bincount(group, minlength=n).astype(float))
         data = self.weight * products[self.group_of_entry, self.rows]
-        entries = data + data[self.mirror], self.pattern.indices, self.pattern.indptr
-        return sparse.csr_array(entries, shape=(n, n))
+        return with_data(self.pattern, data + data[self.mirror])
 
 
 class EstimatedHessian:
@@ -81,7 +80,7 @@ class EstimatedHessian:
             self.memory.D[:] = 1.0  # f and x are scaled
             H = self._on(curved).matrix(problem.hessian(aside, 0.0, y * self.short))
         self.differences = SparseDifferences(H != 0)  # most patterns were too wide
-        self.last = start
+        self.last, self.identity = start, sparse.eye_array(problem.n, format="csr")
 
     def __call__(self, point: Point, sigma: float, y: Array) -> Hessian:
         if self.memory is None:
@@ -89,13 +88,14 @@ class EstimatedHessian:
         C, _, columns = self._differenced(point, 0.0, y * self.short)
         assert C is not None
         # The convex diagonal of the constraints may be what makes up for negative curvature in f.
-        convex = np.maximum(C.diagonal() + np.abs(C.diagonal()) - abs(C).sum(axis=1), 0.0)
+        sums = with_data(C, np.abs(C.data)) @ np.ones(point.x.size)
+        convex = np.maximum(2 * np.maximum(C.diagonal(), 0.0) - sums, 0.0)
         s, last, self.last = point.x - self.last.x, self.last, point
         if s.any():
             change = gradient_change(last, point, y * ~self.short, sigma) + convex * s
             self.memory.learn_or_skip(s, change * self.free)
         parts = [part for part in (self.memory.columns(), columns) if part is not None]
-        diagonal = sparse.diags_array(self.memory.D - convex, format="csr")
+        diagonal = with_data(self.identity, self.memory.D - convex)
         return Hessian(C + diagonal, None, Columns.join(parts) if parts else None)
 
     def _on(self, rows: Matrix) -> SparseDifferences:

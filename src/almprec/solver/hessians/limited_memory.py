@@ -28,6 +28,7 @@ class Memory:
         self.D = self.diagonal.shape * (units.f / _FIRST_STEP)
         self.S, self.Y = np.empty((pairs, n)), np.empty((pairs, n))
         self.L = np.zeros((pairs, pairs))  # sᵢᵀyⱼ, where i is the later one
+        self.R_inverse = np.zeros((pairs, pairs))  # R has the other sᵢᵀyⱼ
         self.seen = 0
         self.idle = np.zeros(n, dtype=np.int32)  # steps since each variable last moved
 
@@ -50,6 +51,14 @@ class Memory:
             blas.dgemm(1.0, Y.T, L.T, 1.0, W.T, overwrite_c=1)
             blas.dtrmm(1.0, lapack.dtrtri(C, lower=1)[0].T, W.T, side=1, overwrite_b=1)
         return Columns(out[: 2 * k], np.repeat([1.0, -1.0], k))
+
+    def solve(self, g: Array) -> Array:
+        """B⁻¹g: the two-loop recursion, with a matrix product for each loop."""
+        k = len(self)
+        S, Y, R_inverse = self.S[:k], self.Y[:k], self.R_inverse[:k, :k]
+        a = R_inverse @ (S @ g)
+        r: Array = (g - a @ Y) / self.D
+        return r + ((a - Y @ r) @ R_inverse) @ S
 
     def columns(self) -> Columns | None:
         """B − D, in the form that every linear system takes."""
@@ -81,8 +90,11 @@ class Memory:
         row = self.seen % len(self.S)
         self.seen += 1
         s, y = np.multiply(s, sy**-0.5, out=self.S[row]), np.multiply(y, sy**-0.5, out=self.Y[row])
-        self.L[row, : len(self)] = self.Y[: len(self)] @ s
-        self.L[:, row] = 0.0
+        k, L, R_inverse = len(self), self.L, self.R_inverse
+        L[row, :k] = self.Y[:k] @ s
+        L[:, row] = R_inverse[row] = R_inverse[:, row] = 0.0
+        R_inverse[:k, row] = R_inverse[:k, :k] @ -(self.S[:k] @ y)
+        R_inverse[row, row] = 1.0
         shape = self.diagonal.shape
         self.D = shape * ((y * moved) @ (y / shape))
 

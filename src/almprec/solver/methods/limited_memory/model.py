@@ -38,6 +38,11 @@ class LimitedMemory(Model):
         self.memory, self.updates = Memory(units, self.pairs), 0
 
     def step(self, point: Point, y: Array, size: Array) -> Step | None:
+        if not y.size:  # a step that stays within the bounds needs no sub-problem
+            d = -self.memory.solve(point.gradient)
+            x = point.x + d / (1 - self.clearance)
+            if (point.problem.project(x) == x).all():
+                return Step(d, y, -point.gradient)
         try:
             return self._step(point, y)
         except np.linalg.LinAlgError:  # pairs that rounding has made dependent
