@@ -24,6 +24,7 @@ from almprec.solver.start import near
 
 _ASIDE = 0.01  # in units of x: how far from the start a point is in general position
 _MISFIT = 1e-3  # of a product with the Hessian: a pattern that leaves more does not hold it
+_STALE = 0.1  # of the gradient's change over a step: an estimate that misses more is made anew
 _DENSE = 5.0  # times √n: the entries from which a column gets a group of its own
 _COUPLING = 10  # entries of a row, up to which f may well couple the same variables
 _PAIRS = 6  # each takes two solves with the sparse factorization in every step
@@ -80,17 +81,18 @@ class EstimatedHessian:
             self.memory.D[:] = 1.0  # f and x are scaled
             H = self._on(curved).matrix(problem.hessian(aside, 0.0, y * self.short))
         self.differences = SparseDifferences(H != 0)  # most patterns were too wide
+        self.kept: Hessian | None = None
         self.last, self.identity = start, sparse.eye_array(problem.n, format="csr")
 
     def __call__(self, point: Point, sigma: float, y: Array) -> Hessian:
+        s, last, self.last = point.x - self.last.x, self.last, point
         if self.memory is None:
-            return self._differenced(point, sigma, y)
-        C, _, columns = self._differenced(point, 0.0, y * self.short)
+            return self._differenced(last, point, sigma, y)
+        C, _, columns = self._differenced(last, point, 0.0, y * self.short)
         assert C is not None
         # The convex diagonal of the constraints may be what makes up for negative curvature in f.
         sums = with_data(C, np.abs(C.data)) @ np.ones(point.x.size)
         convex = np.maximum(2 * np.maximum(C.diagonal(), 0.0) - sums, 0.0)
-        s, last, self.last = point.x - self.last.x, self.last, point
         if s.any():
             change = gradient_change(last, point, y * ~self.short, sigma) + convex * s
             self.memory.learn_or_skip(s, change * self.free)
@@ -113,7 +115,14 @@ class EstimatedHessian:
         Hp = H @ p if M.product is None else self.free * M.product(p)
         return H if norm_inf(H @ p - Hp) <= _MISFIT * norm_inf(Hp) else None
 
-    def _differenced(self, point: Point, sigma: float, y: Array) -> Hessian:
+    def _differenced(self, last: Point, point: Point, sigma: float, y: Array) -> Hessian:
+        """The last estimate stays for as long as it meets the secant equation."""
+        if self.kept is not None:
+            change = gradient_change(last, point, y, sigma)
+            misfit = (self.kept @ (point.x - last.x) - change)[self.free]
+            if np.linalg.norm(misfit) < _STALE * np.linalg.norm(change[self.free]):
+                return self.kept
         M = self.problem.hessian(point, sigma, y)
         H = self.differences.matrix(M)
-        return Hessian(H if M.matrix is None else H + M.matrix, None, M.columns)
+        self.kept = Hessian(H if M.matrix is None else H + M.matrix, None, M.columns)
+        return self.kept
