@@ -241,7 +241,8 @@ def test_forgotten_pairs(monkeypatch):
 
     monkeypatch.setattr(Memory, "factors", dependent_once)
     call, x = chain(300, shift=0.5)
-    assert_fires("forgotten_pairs", minimize(**call | {"hess": None}), x)
+    total = LinearConstraint(np.ones(300), x.sum(), x.sum())
+    assert_fires("forgotten_pairs", minimize(**call | {"hess": None, "constraints": total}), x)
 
 
 def test_bfgs_resets(monkeypatch):

@@ -24,7 +24,7 @@ from almprec.solver.start import near
 
 _ASIDE = 0.01  # in units of x: how far from the start a point is in general position
 _MISFIT = 1e-3  # of a product with the Hessian: a pattern that leaves more does not hold it
-_STALE = 0.1  # of the gradient's change over a step: an estimate that misses more is made anew
+_STALE = 0.05  # of the gradient's change over a step: an estimate that misses more is made anew
 _DENSE = 5.0  # times √n: the entries from which a column gets a group of its own
 _COUPLING = 10  # entries of a row, up to which f may well couple the same variables
 _PAIRS = 6  # each takes two solves with the sparse factorization in every step

@@ -83,7 +83,7 @@ class Memory:
         self.idle = (self.idle + 1) * still
         moved = (~still).astype(float)  # a variable on its bound tells nothing of its own curvature
         self.diagonal.learn(s, y * moved)
-        sy, sBs = s @ y, s @ Bs
+        sy, sBs = float(s @ y), float(s @ Bs)
         if not 0 < sBs < np.inf:
             return self.forget()
         y, sy = damped(y, Bs, sy, sBs)

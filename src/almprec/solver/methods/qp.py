@@ -126,7 +126,10 @@ class QP(NamedTuple):
         return Solution(d, np.append(y, z))
 
     def _least_distance(self) -> Solution | None:
-        """Lawson and Hanson's LDP: with B = LLᵀ, the point (Lᵀd + L⁻¹g, v/√δ) nearest to zero."""
+        """With B = LLᵀ, the point (Lᵀd + L⁻¹g, v/√δ) nearest to zero.
+
+        That is problem LDP of Lawson and Hanson, Solving Least Squares Problems (1974), ch. 23.
+        """
         L, failed = lapack.dpotrf(self.B, lower=1, clean=1)
         if failed:
             return None

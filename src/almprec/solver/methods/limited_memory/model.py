@@ -19,16 +19,16 @@ _SPARSE = 0.05  # the share of nonzeros in J below which sparse products are fas
 # one, and this share of the gradient.
 _MISSED, _ROUNDING = 1e-3, 1e-8
 _RELAXED = 0.9  # of the way to the least violation; all of it would take huge multipliers
-# After a deep cut the variables keep this share of their distance from the bounds, where a pole may
-# lie. It fades with each step, and then ends, so that x can land on its bounds.
-_DEEP_CUT, _CLEARANCE, _FADING, _LEAST_CLEARANCE = 0.1, 0.5, 0.7, 0.05
+# In the step after so deep a cut, x goes only this share of its way to the bounds, as a pole may
+# lie there.
+_DEEP_CUT, _CAUTIOUS = 0.1, 0.5
 
 
 class LimitedMemory(Model):
     patience, superlinear = 200, False
 
     def __init__(self, point: Point, units: Units, monitor: Monitor) -> None:
-        n, self.monitor, self.clearance = point.problem.n, monitor, 0.0
+        n, self.monitor, self.reach = point.problem.n, monitor, 1.0
         self.pairs = monitor.options.maxcor or int(np.clip(_CACHED_ENTRIES // n, *_PAIRS))
         # For Z and A. Fresh memory at each step would cost more than the arithmetic.
         self.space = np.empty((2 * self.pairs + point.problem.m) * n)
@@ -40,7 +40,7 @@ class LimitedMemory(Model):
     def step(self, point: Point, y: Array, size: Array) -> Step | None:
         if not y.size:  # a step that stays within the bounds needs no sub-problem
             d = -self.memory.solve(point.gradient)
-            x = point.x + d / (1 - self.clearance)
+            x = point.x + d / self.reach
             if (point.problem.project(x) == x).all():
                 return Step(d, y, -point.gradient)
         try:
@@ -61,9 +61,8 @@ class LimitedMemory(Model):
     def update(self, s: Array, change: Array, step: Step, move: Move) -> None:
         self.memory.learn(s, change, move.alpha * step.Bd)
         self.updates += 1
-        share = _CLEARANCE if move.alpha <= _DEEP_CUT else _FADING * self.clearance
-        self.clearance = share if share > _LEAST_CLEARANCE else 0.0
-        self.monitor.counts["kept_off_bounds"] += self.clearance > 0
+        self.reach = _CAUTIOUS if move.alpha <= _DEEP_CUT else 1.0
+        self.monitor.counts["kept_off_bounds"] += self.reach < 1
 
     def _step(self, point: Point, y: Array) -> Step:
         problem, gradient = point.problem, point.lagrangian_gradient(y)
@@ -72,7 +71,7 @@ class LimitedMemory(Model):
         rows = self.space[: self.space.size // problem.n * root.size].reshape(-1, root.size)
         Z, self.root = self.memory.factors(index, root, out=rows), root
         A = _scaled(point.J, index, 1 / root, out=rows[2 * self.pairs :])
-        x, reach = point.x[index], (1 - self.clearance) * root
+        x, reach = point.x[index], self.reach * root
         box = (problem.lower[index] - x) * reach, (problem.upper[index] - x) * reach
         limits = problem.c_lower - point.c, problem.c_upper - point.c
         region, t = Region(*box, A, *limits, y, self.monitor.check_time), -gradient[index] / root

@@ -96,8 +96,9 @@ class Region:
         side, y = (now.side * self.inequality)[held], now.y[held]
         limits = np.where(side > 0, -y, -np.inf), np.where(side < 0, -y, np.inf)
         self.check_time()
-        if (p := within_bounds(G[held[:, None], held], -now.residual[held], *limits)) is not None:
-            dy[held] = p
+        found = within_bounds(G[held[:, None], held], -now.residual[held], *limits)
+        if found is not None:
+            dy[held] = found
             return dy
         while held.size:  # slower but sure: the multipliers come to zero one by one, and stay there
             self.check_time()

@@ -1,29 +1,24 @@
 """The iteration of Han (JOTA 22, 1977) and Powell (Lecture Notes in Mathematics 630, 1978)."""
 
-import math
-
 import numpy as np
 
 from almprec._norms import highest, norm_inf
-from almprec._types import EPS, Array
-from almprec.model import Point, Problem
+from almprec._types import Array
+from almprec.model import Point
 from almprec.solver.hessians.bfgs import gradient_change
 from almprec.solver.method import AIM, Outcome, Start
 from almprec.solver.methods.review import review
-from almprec.solver.methods.sqp.model import Model, Move, Step
+from almprec.solver.methods.sqp.model import Model, Step
 from almprec.solver.methods.sqp.search import Merit, Search
+from almprec.solver.methods.sqp.watch import Watch
 from almprec.solver.monitor import Monitor
 from almprec.solver.scaling import revised
 from almprec.solver.status import Status
-from almprec.solver.termination.stopping import Candidate, examine, finest, within_rounding
+from almprec.solver.termination.stopping import Candidate, examine, finest
 
 _SETTLED = 10.0  # times `tol`, in units of x: a last step that is not worth its gradient
 _NO_GAIN = 1e-6  # times `tol`: nor is one that promises so little, as in a flat valley
-_GAP = 10.0  # times `tol`: what f may gain from the active limits, whose multipliers may be huge
 _FORWARD = 1e-7  # an error that forward differences can hardly lower
-_CREEP = 1e-6  # in units of x: a step so short gets nowhere, unless it halves the error
-_SUSPICIOUS = 10  # such steps, after which single precision may be what holds a run up
-_CONTRADICTIONS, _LESS = 8, 0.99  # elastic steps, and how they have to lower the violation
 _REMOTE = 1e10  # in units of x, or squared in those of f: unbounded, or in need of new units
 _ROUNDS, _RESETS = 12, 2  # how often a run goes on after an end, and how often with a fresh B
 
@@ -68,15 +63,15 @@ class _Run:
 
     def descend(self) -> tuple[Status, Candidate]:
         """Until the stopping test holds and the steps are short, or until they get nowhere."""
-        watch, move = _Watch(self.problem, self.model.patience, self.tol), None
+        watch, move = Watch(self.problem, self.model.patience, self.tol), None
         while True:
             point, size = self.point, self.units.size(self.point.x)
             step = self.model.step(point, self.y, size)
-            self.y = step.y if step else self.y
+            self.y, elastic = (step.y, step.elastic) if step else (self.y, False)
             # The stopping test costs as much as a step, so it waits until the run may end.
             error, found = _least_error(point, self.y), None
-            if error <= max(self.tol, self.floor) or watch.is_alert or (step and step.elastic):
-                found = watch.record(examine(point, self.y, self.units), step)
+            if error <= max(self.tol, self.floor) or watch.is_alert or elastic:
+                found = watch.record(examine(point, self.y, self.units), elastic)
             if move:
                 self.monitor.after_step_to(point, self.y, found.error if found else error)
             if not step or (found and self._is_finished(found, step, watch)):
@@ -94,14 +89,14 @@ class _Run:
             watch.note(move)
 
     def _ending(
-        self, status: Status, watch: "_Watch", found: Candidate | None
+        self, status: Status, watch: Watch, found: Candidate | None
     ) -> tuple[Status, Candidate]:
-        found = found or watch.record(examine(self.point, self.y, self.units), None)
+        found = found or watch.record(examine(self.point, self.y, self.units))
         if watch.solution:
             return Status.CONVERGED, watch.solution
         return status, watch.best or found
 
-    def _is_finished(self, found: Candidate, step: Step, watch: "_Watch") -> bool:
+    def _is_finished(self, found: Candidate, step: Step, watch: Watch) -> bool:
         """Whether one more step would change neither x nor f by anything that matters."""
         if watch.solution is not found:
             return self.tol < found.error <= self.floor
@@ -118,55 +113,7 @@ class _Run:
 
 
 def _least_error(point: Point, y: Array) -> float:
-    """The projected gradient and the violation, which the stopping test's error is not below."""
+    """The projected gradient and the violation, which are small wherever the test holds."""
     gradient = point.lagrangian_gradient(y) if y.size else point.gradient
     x = point.x - gradient / max(1.0, norm_inf(point.gradient))
     return max(norm_inf(point.problem.project(x) - point.x), point.violation)
-
-
-class _Watch:
-    """Keeps the best points, and sees the ways to get nowhere."""
-
-    def __init__(self, problem: Problem, patience: int, tol: float) -> None:
-        # In single precision, gradients show progress for far longer than f does.
-        self.single = problem.has_jac and problem.precision > EPS
-        self.patience, self.tol = patience + self.single * problem.n, tol
-        self.solution: Candidate | None = None
-        self.best: Candidate | None = (
-            None  # of the points that the merit function cannot tell apart
-        )
-        self.error = self.violation = math.inf
-        self.idle = self.contradictions = 0
-
-    @property
-    def is_alert(self) -> bool:
-        return bool(self.idle or self.contradictions)
-
-    def note(self, move: Move) -> None:
-        self.idle = 0 if move.visible and move.length > _CREEP else self.idle + 1
-        self.best = None if move.visible else self.best
-
-    def record(self, found: Candidate, step: Step | None) -> Candidate:
-        if found.error <= self.tol and found.gap <= _GAP * self.tol:
-            self.solution = found
-        self.best = self.best if self.best and self.best.error < found.error else found
-        if found.error < self.error / 2:
-            self.error, self.idle = found.error, 0
-        if step and step.elastic and found.infeasibility >= _LESS * self.violation:
-            self.contradictions += 1
-        else:
-            self.violation, self.contradictions = (
-                found.infeasibility,
-                int(bool(step and step.elastic)),
-            )
-        return found
-
-    def verdict(self) -> Status | None:
-        if self.contradictions > _CONTRADICTIONS:
-            return Status.INFEASIBLE
-        if self.idle >= (1 if self.solution else self.patience):
-            return Status.STALLED
-        due = self.single and self.idle and self.idle % _SUSPICIOUS == 0
-        return (
-            Status.STALLED if due and self.best and within_rounding(self.best, self.tol) else None
-        )
