@@ -145,14 +145,16 @@ neighbours:
     50 short rows: [{problem: projection, n: 2000, entries: 4}, {m: 50}, {m: 51}]
     500 short rows: [{problem: projection, n: 2000, entries: 4}, {m: 500}, {m: 501}]
     500 full rows: [{problem: projection, n: 1000}, {m: 500}, {m: 501}]
-    3n rows: [{problem: projection, n: 60}, {m: 180}, {m: 181}]
+    n full rows: [{problem: projection, n: 300}, {m: 300}, {m: 301}]
+    15,000 entries in J: [{problem: projection, n: 100}, {m: 150}, {m: 151}]
+    50 variables under 400 rows: [{problem: projection, m: 400}, {n: 50}, {n: 51}]
     200 short rows, sparse Hessian:
       [{problem: projection, n: 5000, entries: 4, given: sparse}, {m: 200}, {m: 201}]
     n/20 full rows, sparse Hessian: [{problem: projection, n: 2000, given: sparse}, {m: 100}, {m: 101}]
     n/20 full rows, full Hessian: [{problem: projection, n: 1000, given: full}, {m: 50}, {m: 51}]
-    n/4 full rows, sparse Hessian: [{problem: projection, n: 1000, given: sparse}, {m: 250}, {m: 251}]
+    0.6n full rows, sparse Hessian: [{problem: projection, n: 1000, given: sparse}, {m: 600}, {m: 601}]
     n/20 entries in each row:
-      [{problem: projection, n: 1000, m: 300, given: sparse}, {entries: 49}, {entries: 51}]
+      [{problem: projection, n: 1000, m: 700, given: sparse}, {entries: 49}, {entries: 51}]
     30 variables, values alone: [{problem: projection, m: 5, given: values}, {n: 30}, {n: 31}]
     200 variables: [{problem: projection, m: 10}, {n: 200}, {n: 201}]
     200 variables, sparse Hessian: [{problem: projection, m: 10, given: sparse}, {n: 200}, {n: 201}]
@@ -211,7 +213,11 @@ rules:
     restarts from the point reached: {settings.DESCENTS: 0}
     restarts near x0: {settings.FRESH_STARTS: []}
     runs after a refused certificate: {settings.RESCALINGS: 0}
-  off_without_hessians: {}
+  off_without_hessians:
+    self-scaling of BFGS: {hessians.bfgs._SCALING: 1}
+    second-order corrections in SQP: {methods.sqp.search._CORRECTIONS: 0}
+    slight corrections wait for the next step: {methods.sqp.search._SLIGHT: 0}
+    resets of B: {methods.sqp.iteration._RESETS: 0}
 
 # Problems with a known answer. The sizes lie on both sides of the switch to sparse methods.
 planted:

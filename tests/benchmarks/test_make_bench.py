@@ -34,7 +34,7 @@ def tiny():
     settings["held_out_applications"] |= {"size": 300, "solvers": ["piqp", "ipopt"]}
     settings["practice"] |= {"only": ["orbitals"], "size": 4}
     settings["seeds"] |= {"size": 3, "seeds": [1]}
-    settings["neighbours"] |= {"warm_up": [], "only": ["3n rows", "among short rows"]}
+    settings["neighbours"] |= {"warm_up": [], "only": ["200 variables", "among short rows"]}
     settings["tools"] |= {"sizes": {"svm": 60}}
     settings["growth"]["sizes"] = {"wide_lp": [200, 2000]}
     settings["maros_meszaros"]["only"] = ["HS118"]
