@@ -54,3 +54,18 @@ def test_a_result_of_solve_opens_whole():
     assert (solution.status, solution.aux, solution.fallbacks) == ("converged", "jacobi", [])
     residual = np.linalg.norm(Y - H @ solution.x) / np.linalg.norm(Y)
     assert solution.residual == pytest.approx(residual, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name", ["plain", "limit", "SLSQP", "trust-constr", "COBYLA", "BFGS", "L-BFGS-B"]
+)
+def test_the_results_of_88c2e38_open_whole_and_serve_as_warm_starts(name):
+    stored = load("results-88c2e38")[name]
+    assert f"status: {'limit' if name == 'limit' else 'converged'}" in str(stored)
+    if "BFGS" in name:
+        call, x = {"fun": lambda x: (x - 1) @ (x - 1), "x0": np.zeros(2)}, [1, 1]
+    else:
+        call, x = HS71, HS71_X
+    warm = almprec.minimize(**call, warm_start=stored)
+    assert warm.success and warm.counts["inner"] < almprec.minimize(**call).counts["inner"] + 2
+    np.testing.assert_allclose(warm.x, x, rtol=1e-5)

@@ -53,10 +53,7 @@ UPDATE_RADIUS = 10.0  # times a warm start's distance from the constraints: see 
 
 REFITS = 4  # of the finite differences, in one attempt
 RESCALINGS = 10  # of a solution's surroundings; each gains a few orders of magnitude
-DESCENTS = 10  # restarts from the point reached, while f falls by orders of magnitude
-OUTDATED_SLOPE = 1e-10  # of f, in its unit: at such a slope that unit has lost its meaning
 NEARLY_FEASIBLE = 1e-4  # a violation from which a slow run is worth going on with
-INFEASIBLE_FALL = 1e10  # in units of f: a fall that has been bought with a violation
 OFF_SADDLE = 0.01  # in units of x: how far from a saddle point the next run starts
 # How far from x₀, in units of x, with what factor on ρ, and for how many steps. A larger ρ keeps
 # clear of infeasible traps that a low f draws towards.

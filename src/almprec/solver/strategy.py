@@ -109,18 +109,9 @@ class Strategy:
     def _restarts(self) -> Iterator[Attempt]:
         """From the point reached, whose units may be far from those of x₀; then from near x₀."""
         status, found = self.outcomes[-1][:2]
-        astray = (
-            found.infeasibility > settings.NEARLY_FEASIBLE
-            and found.point.f < -settings.INFEASIBLE_FALL * found.units.f
-        )
-        for _ in range(0 if astray or status is Status.INFEASIBLE else settings.DESCENTS):
+        if status is not Status.INFEASIBLE:
             yield from self._from(found.point.x)
             status, found = self.outcomes[-1][:2]
-            if (
-                np.abs(found.point.gradient).max(initial=1.0)
-                > settings.OUTDATED_SLOPE * found.units.f
-            ):
-                break
         if status is Status.LIMIT and found.infeasibility < settings.NEARLY_FEASIBLE:
             yield from self._from(found.point.x, budget=math.inf)
         for distance, boost, budget in settings.FRESH_STARTS:
