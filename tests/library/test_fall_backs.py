@@ -270,3 +270,11 @@ def test_a_start_at_the_solution_needs_no_fall_back():
     )
     assert result.success and result.fun == pytest.approx(-6)
     assert not result.counts["worse_than_x0"] + result.counts["restarts"]
+
+
+def test_a_run_without_f_shows_that_no_point_is_feasible():
+    """Every run with f follows it to −∞."""
+    imaginary = NonlinearConstraint(lambda x: x[1] ** 2, -1, -1, jac=lambda x: [[0, 2 * x[1]]])
+    call = {"jac": lambda x: [-3 * x[0] ** 2, 2 * x[1]], "constraints": imaginary}
+    result = minimize(lambda x: x[1] ** 2 - x[0] ** 3, [1.0, 1.0], **call)
+    assert str(result.status) == "infeasible" and result.counts["restarts"]
