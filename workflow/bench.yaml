@@ -210,6 +210,7 @@ rules:
     slack reset: {methods.interior_point.path._ROOM: .inf}
     row weights: {methods.interior_point.path.Path.weigh_rows: null}
     proximal term: {methods.interior_point.path._MOST_PROXIMAL: 0}
+    restarts from the point reached: {settings.DESCENTS: 0}
     restarts near x0: {settings.FRESH_STARTS: []}
     runs after a refused certificate: {settings.RESCALINGS: 0}
   off_without_hessians:

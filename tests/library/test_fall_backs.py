@@ -278,3 +278,12 @@ def test_a_run_without_f_shows_that_no_point_is_feasible():
     call = {"jac": lambda x: [-3 * x[0] ** 2, 2 * x[1]], "constraints": imaginary}
     result = minimize(lambda x: x[1] ** 2 - x[0] ** 3, [1.0, 1.0], **call)
     assert str(result.status) == "infeasible" and result.counts["restarts"]
+
+
+@pytest.mark.parametrize("least", [1e-10, 1e-15])
+def test_restarts_lead_down_from_a_pole(least):
+    w = np.array([2, 5, 1, 7.0])
+    limit = NonlinearConstraint(lambda x: w @ x**-3, -np.inf, 1, jac=lambda x: -3 * w * x**-4)
+    call = {"jac": np.ones_like, "bounds": Bounds(least), "constraints": limit}
+    result = minimize(np.sum, np.full(4, least), **call)
+    assert_fires("restarts", result, w**0.25 * np.sum(w**0.25) ** (1 / 3))

@@ -38,10 +38,10 @@ class Jacobian:
 
     def combine(self, y: Array) -> Array:
         """Jᵀy"""
-        if len(self.blocks) == 1:
-            total: Array = self._transposed[0] @ y
-        else:
-            total = sum(T @ y[rows] for (rows, _), T in zip(self, self._transposed, strict=True))
+        total: Array = self._transposed[0] @ y[: self.blocks[0].shape[0]]
+        if len(self.blocks) > 1:
+            for (rows, _), T in zip(list(self)[1:], self._transposed[1:], strict=True):
+                total += T @ y[rows]
         return total
 
     @cached_property

@@ -53,6 +53,8 @@ UPDATE_RADIUS = 10.0  # times a warm start's distance from the constraints: see 
 
 REFITS = 4  # of the finite differences, in one attempt
 RESCALINGS = 10  # of a solution's surroundings; each gains a few orders of magnitude
+DESCENTS = 10  # restarts from the point reached, on the way down from a pole
+OUTDATED_SLOPE = 1e-10  # of a function, in its unit: at such a slope that unit has lost its meaning
 NEARLY_FEASIBLE = 1e-4  # a violation from which a slow run is worth going on with
 OFF_SADDLE = 0.01  # in units of x: how far from a saddle point the next run starts
 # How far from x₀, in units of x, with what factor on ρ, and for how many steps. A larger ρ keeps

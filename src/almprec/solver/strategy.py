@@ -12,12 +12,12 @@ from almprec.model import Point, Problem
 from almprec.solver import routes, settings
 from almprec.solver.attempt import Attempt, Runner
 from almprec.solver.method import Outcome
-from almprec.solver.methods.review import is_at_a_pole
 from almprec.solver.monitor import Monitor
 from almprec.solver.scaling import units_of_values
 from almprec.solver.start import clear_of_bounds, for_method, given, near, updated
 from almprec.solver.status import FAILURES, MESSAGES, POLE, PRECISION, Interrupted, Status
 from almprec.solver.termination.stopping import Candidate
+from almprec.solver.termination.unboundedness import falls_towards_a_bound
 
 
 class Strategy:
@@ -109,9 +109,11 @@ class Strategy:
     def _restarts(self) -> Iterator[Attempt]:
         """From the point reached, whose units may be far from those of x₀; then from near x₀."""
         status, found = self.outcomes[-1][:2]
-        if status is not Status.INFEASIBLE:
+        for _ in range(0 if status is Status.INFEASIBLE else settings.DESCENTS):
             yield from self._from(found.point.x)
             status, found = self.outcomes[-1][:2]
+            if not _has_outdated_units(found):
+                break
         if status is Status.LIMIT and found.infeasibility < settings.NEARLY_FEASIBLE:
             yield from self._from(found.point.x, budget=math.inf)
         for distance, boost, budget in settings.FRESH_STARTS:
@@ -163,7 +165,7 @@ class Strategy:
         ):
             return Status.INFEASIBLE, best, ""
         with suppress(Interrupted):  # a limit may leave no room for one more value
-            if feasible and is_at_a_pole(best, tol, stalled=True):
+            if feasible and falls_towards_a_bound(best, tol):
                 return Status.STALLED, best, POLE
         return Status.STALLED, best, last.final or self.runner.objection
 
@@ -178,3 +180,11 @@ class Strategy:
         if count and status in (Status.STALLED, Status.INFEASIBLE):
             message = (message or MESSAGES[status]) + FAILURES.format(count=count, error=error)
         return self.monitor.result(status, found, limit, message)
+
+
+def _has_outdated_units(found: Candidate) -> bool:
+    """Whether f, or a violated constraint, has become flat beside its slope at the last start."""
+    point, units = found.point, found.units
+    of_f = np.abs(point.gradient).max(initial=1.0) / units.f
+    of_c = (point.J.norms_in(units.x) / units.c)[point.excess != 0]
+    return bool(of_c.min(initial=of_f) <= settings.OUTDATED_SLOPE)

@@ -11,7 +11,7 @@ from almprec.solver.monitor import Monitor
 from almprec.solver.status import NOISY, Status
 from almprec.solver.termination import kinks, stopping
 from almprec.solver.termination.stopping import Candidate
-from almprec.solver.termination.unboundedness import REMOTE, falls_towards_a_bound
+from almprec.solver.termination.unboundedness import REMOTE
 
 _BLURRED = 1e-3  # relative errors above this, and above √`tol`, make the residuals meaningless
 _MODELLED = 0.2  # or above this, where a model of the curvature tells what they do to x
@@ -80,7 +80,3 @@ def blame_noise(found: Candidate, tol: float) -> str:
     met = np.abs(found.point.excess) <= np.maximum(tol * found.units.c, errors[1:])
     noise = np.append(1.0, np.abs(found.y) * met) @ errors
     return NOISY.format(noise=noise) if noise > _NOISY * found.variation else ""
-
-
-def is_at_a_pole(found: Candidate, tol: float, stalled: bool = True) -> bool:
-    return falls_towards_a_bound(found, tol)

@@ -27,10 +27,10 @@ Model: TypeAlias = Callable[[Point, float, Array], Hessian]  # as `Problem.hessi
 # ρ damps the multipliers of curved constraints that are dependent, and rises as the errors fall.
 _LEAST_RHO, _LARGEST_RHO, _RHO_IF_LINEAR = 1e9, 1e14, 1e18
 
-_PATIENCE = 40  # steps that halve no error, and lower f by less than _GAIN of itself
+_PATIENCE = 40  # steps that halve no error, and gain less than _GAIN of the merit or of its fall
 _GAIN = 1e-4
+_SECANT_GAIN = 1e-9  # BFGS creeps along flat valleys, where differences would cost far more
 _EXCUSED = 0.2  # of a step: what a blocked one counts for, as a quadratic program always recovers
-_NEARLY, _NEGLIGIBLE = 10.0, 1e-6  # a factor and a term, which leave a violation near its lowest
 _DIVERGED = 1e15  # an error or an x from which rounding allows no way back
 
 
@@ -55,7 +55,7 @@ def iterates(
             # On a quadratic program, Mehrotra's start takes fewer steps than a warm one.
             cold, quadratic = first_iterate(path, solver, u.point, M)
             u = cold if quadratic else u
-    watch = _Watch(u, _PATIENCE if model is None else 2 * _PATIENCE)
+    watch = _Watch(path, u, _GAIN if model is None else _SECANT_GAIN)
     search = FilterSearch(path, u)
     yield u
     while not watch.gives_up:
@@ -90,11 +90,11 @@ def _whole(path: Path, u: Iterate, target: Target) -> Move:
 
 
 class _Watch:
-    """Remembers the lowest errors, and the lowest f where the violation was near its lowest."""
+    """Remembers the lowest errors, and the lowest value of the merit function σf + |y|·|c − s|."""
 
-    def __init__(self, u: Iterate, patience: int) -> None:
-        self.patience = patience
-        self.lowest, self.f = [u.dual, u.primal, u.mu], np.inf
+    def __init__(self, path: Path, u: Iterate, gain: float) -> None:
+        self.sigma, self.gain, self.first = path.sigma, gain, path.sigma * u.point.f
+        self.lowest, self.merit = [u.dual, u.primal, u.mu], np.inf
         self.idle, self.gives_up = 0.0, False
 
     def note(self, u: Iterate, excused: bool) -> None:
@@ -103,9 +103,9 @@ class _Watch:
             if error < self.lowest[k] / 2:
                 self.lowest[k] = error
                 progress |= error > _GAIN * u.error
-        feasible = u.primal <= _NEARLY * self.lowest[1] + _NEGLIGIBLE
-        if feasible and u.point.f < self.f - _GAIN * abs(u.point.f):
-            progress, self.f = True, u.point.f
+        merit = self.sigma * u.point.f + float(np.abs(u.y) @ np.abs(u.residual))
+        if progress or merit < self.merit - self.gain * min(abs(merit), abs(self.first - merit)):
+            progress, self.merit = True, merit
         self.idle = 0 if progress else self.idle + (_EXCUSED if excused else 1)
         size = max(u.error, norm_inf(u.point.x))
-        self.gives_up = self.idle > self.patience or not size < _DIVERGED
+        self.gives_up = self.idle > _PATIENCE or not size < _DIVERGED
