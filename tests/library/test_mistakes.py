@@ -167,3 +167,10 @@ def test_a_harmless_error_does_not_hide_a_decisive_one():
     call = {"jac": lambda x: np.array([9.0, 1.0]), "bounds": Bounds(0, 1)}
     result = almprec.minimize(lambda x: x[0] - x[1], [0, 0], **call)
     assert not result.success and "entry [1] of jac" in result.message
+
+
+@pytest.mark.parametrize("turns", [1e3, 7843, 1e5])
+def test_a_large_angle_is_no_wrong_derivative(turns):
+    call = {"jac": lambda x: np.cos(x), "check_derivatives": "full"}
+    result = almprec.minimize(lambda x: np.sin(x).sum(), [2 * np.pi * turns - 1], **call)
+    assert result.success and result.fun == pytest.approx(-1)

@@ -162,6 +162,9 @@ class Check:
         if (flat := ~slopes.any(axis=0) & wrong)[rows].any():
             far = self.box.inward(aside.x, _FAR * u, reach=1)
             wrong &= ~flat | (self._at(aside.x + far) == _values(aside))
+        if wrong[rows].any():  # All three steps may span many periods, as for a large angle.
+            fine = self._central(u, self.problem.precision**0.5)[0]
+            wrong &= (fine == 0) | ~(np.abs(fine - given) < _AGREE * error)
         for row in (row for row in rows if wrong[row]):
             yield Fault(row, j, given[row] / u[j], measured[row] / u[j], aside.x[j])
 

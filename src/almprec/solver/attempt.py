@@ -120,8 +120,9 @@ class Runner:
         assert point is not None
         if point is self.origin:
             # x₀ may be a solution itself, which interior steps only come close to.
-            if self.problem.has_jac and (found := examine(point, y, units)).error <= tol:
-                return Outcome(Status.CONVERGED, found)
+            for found in (examine(point, each, units) for each in (y, 0 * y)):
+                if self.problem.has_jac and found.error <= tol:
+                    return Outcome(Status.CONVERGED, found)
             self.monitor.counts["worse_than_x0"] += 1
             return self._reviewed(self._onward(method, point, y))
         self.monitor.counts["rescaled"] += 1

@@ -130,9 +130,12 @@ def _relative_error(
 
     Both are relative, the first to the variable's size and the second to what f varies by.
     """
+    assert units.slope is not None
     size = units.size(point.x)
     distance = gap / size
-    variation = min(max(_LEEWAY * abs(point.f), _DESCENT * units.f), units.f)
+    # The slope at the start does not last over a variable that has grown by orders of magnitude.
+    most = max(units.f, min(highest(units.slope * size), abs(point.f)))
+    variation = min(max(_LEEWAY * abs(point.f), _DESCENT * units.f), most)
     gain = residual * size
     free = distance * variation >= gain
     variation = max(variation, highest(np.abs(point.gradient) * size * free))
