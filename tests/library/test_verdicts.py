@@ -39,6 +39,12 @@ def test_a_planted_problem_from_its_solution(form):
         assert verdict(form, seed, 12, twist, from_the_solution=True) == RIGHT, seed
 
 
+def test_a_solution_as_x0_gets_its_own_multipliers():
+    """Those of the point that the run ends at are a little off, and that point is worse."""
+    problem = {"seed": 3050, "n": 3, "twist": "free", "banded": True, "rank": 2, "short_rows": 1}
+    assert planted.verdict(planted.Case("lowrank", problem, from_the_solution=True)) == RIGHT
+
+
 def test_the_judge_sees_a_false_success(monkeypatch):
     solve = almprec.minimize
     monkeypatch.setattr(almprec, "minimize", lambda **call: solve(**call, f_target=INF))

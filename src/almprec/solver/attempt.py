@@ -23,7 +23,7 @@ from almprec.solver.scaling import (
 from almprec.solver.status import MESSAGES, Status
 from almprec.solver.termination import certificate
 from almprec.solver.termination.certificate import Refusal
-from almprec.solver.termination.stopping import examine
+from almprec.solver.termination.stopping import examine, fitted
 from almprec.solver.termination.verdicts import Prover
 
 
@@ -120,9 +120,8 @@ class Runner:
         assert point is not None
         if point is self.origin:
             # x₀ may be a solution itself, which interior steps only come close to.
-            for found in (examine(point, each, units) for each in (y, 0 * y)):
-                if self.problem.has_jac and found.error <= tol:
-                    return Outcome(Status.CONVERGED, found)
+            if self.problem.has_jac and (found := fitted(point, y, units, tol)).error <= tol:
+                return Outcome(Status.CONVERGED, found)
             self.monitor.counts["worse_than_x0"] += 1
             return self._reviewed(self._onward(method, point, y))
         self.monitor.counts["rescaled"] += 1

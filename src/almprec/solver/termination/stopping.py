@@ -123,6 +123,21 @@ def examine(point: Point, y: Array, units: Units, noise: Noise | None = None) ->
     )
 
 
+def fitted(point: Point, y: Array, units: Units, tol: float) -> Candidate:
+    """With a neighbour's multipliers, which least squares correct if the test asks for it."""
+    found, problem = examine(point, y, units), point.problem
+    if found.error <= tol or not (problem.small and y.any()):
+        return found
+    free = units.size(point.x) * (problem.lower < point.x) * (point.x < problem.upper)
+    normals = (point.J.toarray() * free * (y != 0)[:, None] / units.c[:, None]).T
+    # At a degenerate vertex, the smallest ones may fit where the nearest do not.
+    for guess in (y, 0 * y):
+        correction = np.linalg.lstsq(normals, point.lagrangian_gradient(guess) * free)[0] / units.c
+        if (found := examine(point, guess - correction * (y != 0), units)).error <= tol:
+            break
+    return found
+
+
 def _relative_error(
     point: Point, y: Array, units: Units, residual: Array, gap: Array, slack: Array
 ) -> tuple[float, float]:
