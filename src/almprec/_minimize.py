@@ -76,7 +76,8 @@ def minimize(
     history : keep a record of each step in the result
     check_derivatives : "full" tests every entry of the first derivatives before the run, and False
         leaves out the quick check that precedes each verdict
-    warm_start : an earlier result, whose x and multipliers take the place of `x0`
+    warm_start : an earlier result, whose x and multipliers take the place of `x0`. If that x has
+        become infeasible and `x0` is an update of it, such as a shifted trajectory, `x0` stays
     algorithm : the method to start with, if not "auto": "interior-point", "working-set", "sqp",
         "limited-memory", or Algorithm 1 of the paper as "alm-interior", "alm-projected",
         "alm-truncated" or "alm-spectral". Where it fails, the usual fall-backs follow

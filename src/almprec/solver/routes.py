@@ -41,7 +41,7 @@ def _small_without_hessians(start: Point, options: Options) -> bool:
         return False
     start.fault()  # which shows the constraints that are linear, and so need no Hessian
     n, m = problem.n, problem.m
-    many_rows = 2 * m > n > settings.SQP_VARIABLES and n * m > settings.SQP_JACOBIAN
+    many_rows = 2 * m > n and n + m > settings.SQP_UNKNOWNS
     return not (problem.has_hess or (problem.has_jac and many_rows))
 
 

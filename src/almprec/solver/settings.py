@@ -11,9 +11,9 @@ import math
 # Steps that predict the active bounds are fewer than interior ones, but less sure where many
 # constraints interlock. Constraints are few up to this number, with so many variables for each.
 FEW_CONSTRAINTS, VARIABLES_PER_CONSTRAINT = 200, 20
-# With more entries in J, and a row for every second variable, SQP's quadratic program costs more
-# than differences of the gradients do; unless the variables are so few that few rows can be active.
-SQP_JACOBIAN, SQP_VARIABLES = 15_000, 50
+# With more variables and rows together, and a row for every second variable, SQP's quadratic
+# program costs several times what differences of the gradients do.
+SQP_UNKNOWNS = 150
 # Each step of the limited-memory method takes dense factorizations of this order.
 LIMITED_MEMORY_ROWS = 500
 # With more sparse rows, those cost more than an interior step with a sparse factorization does.
