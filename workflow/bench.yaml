@@ -146,8 +146,8 @@ neighbours:
     500 short rows: [{problem: projection, n: 2000, entries: 4}, {m: 500}, {m: 501}]
     500 full rows: [{problem: projection, n: 1000}, {m: 500}, {m: 501}]
     n full rows: [{problem: projection, n: 300}, {m: 300}, {m: 301}]
-    15,000 entries in J: [{problem: projection, n: 100}, {m: 150}, {m: 151}]
-    50 variables under 400 rows: [{problem: projection, m: 400}, {n: 50}, {n: 51}]
+    150 variables and rows: [{problem: projection, n: 50}, {m: 100}, {m: 101}]
+    n/2 full rows: [{problem: projection, n: 200}, {m: 100}, {m: 101}]
     200 short rows, sparse Hessian:
       [{problem: projection, n: 5000, entries: 4, given: sparse}, {m: 200}, {m: 201}]
     n/20 full rows, sparse Hessian: [{problem: projection, n: 2000, given: sparse}, {m: 100}, {m: 101}]
