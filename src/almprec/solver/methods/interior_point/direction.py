@@ -59,7 +59,7 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
         move = norm_inf(predictor.dv[: u.point.x.size] / np.maximum(1.0, np.abs(u.point.x)))
         mu = max(mu, min(_HELD * u.mu, _AHEAD * max(u.dual, u.primal, move) ** 2))
     boundary = min(_BOUNDARY, mu / u.mu if u.mu else 0.0)
-    step = newton.towards(mu - second, INEXACT * u.mu)
+    step = newton.towards(mu - second, INEXACT * max(u.mu, u.primal))
     return step and Target(_unblocked(newton, step, boundary), mu, boundary, second)
 
 
