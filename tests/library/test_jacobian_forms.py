@@ -7,6 +7,7 @@ from scipy.optimize import NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import almprec
+from almprec.problems.scipy_input.matrices import ByRows
 
 
 def jacobian(x):
@@ -60,3 +61,12 @@ def test_a_sparse_matrix_of_jax(form):
         "batched": lambda J: theirs.BCOO.fromdense(J, n_batch=1),
     }[form]
     evaluations(3, jac=lambda x: make(jacobian(x).toarray()))
+
+
+def test_columns_become_rows_whatever_the_pattern_does():
+    rng, by_rows = np.random.default_rng(0), ByRows()
+    A, B = (sparse.random_array((7, 9), density=0.4, rng=rng, format="csc") for _ in range(2))
+    twice = sparse.csc_array(([1.0, 2, 4], [1, 0, 1], [0, 3] + [3] * 8), shape=(7, 9))
+    for given in A, 3 * A, B, twice, A, sparse.csc_matrix(B), A.astype(np.float32):
+        np.testing.assert_array_equal(by_rows(given).toarray(), given.toarray())
+    assert by_rows(A).format == "csr"

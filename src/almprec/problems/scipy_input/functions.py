@@ -25,7 +25,7 @@ from almprec.problems.scipy_input.calls import Call, Undefined
 from almprec.problems.scipy_input.differences import Differences
 from almprec.problems.scipy_input.estimate import Estimate, Steps
 from almprec.problems.scipy_input.limits import limits
-from almprec.problems.scipy_input.matrices import Triangles, entries_of, matrix
+from almprec.problems.scipy_input.matrices import ByRows, Triangles, entries_of, matrix
 from almprec.problems.scipy_input.sparsity import GroupedEstimate
 from almprec.problems.scipy_input.workers import Mapper
 
@@ -54,7 +54,7 @@ class Objective:
         self.nfev = self.njev = self.nhev = 0
         self.x: Any = None  # of the last call
         self._gradient: Any = None  # that came with f there
-        self._triangles = Triangles("hess")
+        self._triangles, self._hess_by_rows = Triangles("hess"), ByRows()
 
     def value(self, x: Array, optional: bool = False) -> float:
         self.before_evaluation()
@@ -102,8 +102,8 @@ class Objective:
     def hessian(self, x: Array) -> Matrix:
         if self.hess is not None:
             self.nhev += 1
-            H = matrix("hess", self.hess(x.copy(), *self.args), (x.size, x.size))
-            return self._triangles.whole(H)
+            H = self._hess_by_rows(self.hess(x.copy(), *self.args))
+            return self._triangles.whole(matrix("hess", H, (x.size, x.size)))
         product: Any = lambda p: self._product(x, p)  # noqa: E731
         return LinearOperator((x.size, x.size), product, dtype=float)
 
@@ -126,6 +126,7 @@ class Constraint:
         self.paired = False
         self._last: tuple[Any, Any] = None, None  # x and the Jacobian that came with c
         self._triangles = Triangles(f"hess of {name}")
+        self._jac_by_rows, self._hess_by_rows = ByRows(), ByRows()
         self._limits: tuple[Any, Any]
         if isinstance(given, LinearConstraint):
             self.A = finite(f"{name}.A", real_matrix(f"{name}.A", given.A))
@@ -213,7 +214,7 @@ class Constraint:
         given = self._last[1] if self.paired else self.jac(x, optional=c is None)
         if isinstance(given, Undefined):
             return np.full((self.size, x.size), np.nan)
-        J = matrix(self.jac.name, given, (self.size, x.size))
+        J = matrix(self.jac.name, self._jac_by_rows(given), (self.size, x.size))
         if isinstance(J, LinearOperator):
             J = entries_of(J)
         self.jac.look(x, given, J.data if is_sparse(J) else J)
@@ -222,7 +223,7 @@ class Constraint:
     def hessian(self, x: Array, v: Array) -> Matrix:
         assert self.hess is not None
         self.nhev += 1
-        H = self.hess(x.copy(), v.copy(), *self.args)
+        H = self._hess_by_rows(self.hess(x.copy(), v.copy(), *self.args))
         return self._triangles.whole(matrix(f"hess of {self.name}", H, (x.size, x.size)))
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from almprec._checks import canonical, real_matrix
-from almprec._types import Matrix, is_sparse
+from almprec._types import Index, Matrix, is_sparse, with_data
 
 _AT_ONCE = 1_000_000  # entries of an operator that are held as an array
 
@@ -25,6 +25,26 @@ def matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
         return real_matrix(name, A.reshape(shape))
     hint = "; it looks transposed" if A.shape == shape[::-1] else ""
     raise ValueError(f"{name} must return a matrix of shape {shape}, not {A.shape}{hint}")
+
+
+class ByRows:
+    """Turns one function's CSC matrices into CSR ones. CasADi's have the same pattern each time."""
+
+    def __init__(self) -> None:
+        self._pattern: tuple[Any, ...] = ()
+        self._rows: Matrix = None  # that pattern in CSR format
+        self._order: Index = np.arange(0)
+
+    def __call__(self, A: Any) -> Any:
+        if not (is_sparse(A) and A.format == "csc" and A.dtype == float):
+            return A
+        pattern = A.shape, A.indptr.tobytes(), A.indices.tobytes()
+        if pattern != self._pattern:
+            places = with_data(A, np.arange(A.data.size, dtype=float))
+            if (rows := canonical(places)).nnz < A.data.size:  # entries that have to be summed
+                return A
+            self._pattern, self._rows, self._order = pattern, rows, rows.data.astype(np.intp)
+        return with_data(self._rows, A.data[self._order])
 
 
 def entries_of(J: Any) -> Matrix:
