@@ -130,3 +130,11 @@ def test_an_estimated_hessian_stays_while_it_predicts_the_gradient(monkeypatch):
     usual = gradients()
     monkeypatch.setattr(estimated, "_STALE", 0)
     assert usual < gradients()
+
+
+def test_a_step_meets_a_linear_constraint_to_the_last_digit():
+    row = {"type": "eq", "fun": lambda x: x[0] + 75, "jac": lambda x: [1.0]}
+    result = almprec.minimize(
+        lambda x: 0.0, [1.0], jac=np.zeros_like, bounds=[(-99, 99)], constraints=row
+    )
+    assert abs(result.x[0] + 75) <= np.spacing(75.0)

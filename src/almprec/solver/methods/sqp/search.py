@@ -70,9 +70,8 @@ class Search:
         point, d, slope, length = self.point, self.step.d, self.slope, self.length
         alpha, e, corrections, last = 1.0, None, 0, math.inf
         while alpha * length >= _TINY:
-            # The last digits make sure that x lands on the bounds that the step is to reach.
-            s = alpha * (1 + 4 * EPS) * (d if e is None else d + alpha * e)
-            trial, enough = point.problem.at(point.x + s), _ARMIJO * alpha * slope
+            s = alpha * (d if e is None else d + alpha * e)
+            trial, enough = _at(point, s), _ARMIJO * alpha * slope
             rise, noise = self._rise(trial, alpha)
             if rise <= enough + noise:
                 if not trial.fault():
@@ -131,6 +130,13 @@ class Search:
             c += sides * (np.abs(c - point.c) + margin + _NOISES * problem.noise(point)[1:])
         d = self.model.corrected(c)
         return None if d is None else d - self.step.d
+
+
+def _at(point: Point, s: Array) -> Point:
+    """x + s, on the bounds that it misses only in its last digits."""
+    beyond = point.x + (1 + 4 * EPS) * s
+    inside = point.problem.project(beyond) == beyond
+    return point.problem.at(np.where(inside, point.x + s, beyond))
 
 
 def _is_on_a_bound(point: Point) -> bool:
