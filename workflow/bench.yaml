@@ -206,7 +206,6 @@ rules:
     second-order corrections: {methods.interior_point.search._CORRECTIONS: 0}
     quality function: {methods.interior_point.direction._BLOCKED: 0}
     μ waits for the errors: {methods.interior_point.direction._AHEAD: 0}
-    shortened corrector: {methods.interior_point.direction._SHORT: 0}
     slack reset: {methods.interior_point.path._ROOM: .inf}
     row weights: {methods.interior_point.path.Path.weigh_rows: null}
     proximal term: {methods.interior_point.path._MOST_PROXIMAL: 0}

@@ -77,7 +77,7 @@ def minimize(
     check_derivatives : "full" tests every entry of the first derivatives before the run, and False
         leaves out the quick check that precedes each verdict
     warm_start : an earlier result, whose x and multipliers take the place of `x0`. If that x has
-        become infeasible and `x0` is an update of it, such as a shifted trajectory, `x0` stays
+        become infeasible, a new `x0` close to it stays, such as a shifted trajectory
     algorithm : the method to start with, if not "auto": "interior-point", "working-set", "sqp",
         "limited-memory", or Algorithm 1 of the paper as "alm-interior", "alm-projected",
         "alm-truncated" or "alm-spectral". Where it fails, the usual fall-backs follow
@@ -119,6 +119,7 @@ def minimize(
     nit, nfev, njev, nhev : outer iterations, and evaluations of f, its gradient and its Hessian
     algorithm, linear_system, aux, rho : what ran last, named as in the options
     counts : a `Counter` of the steps ("inner"), Krylov iterations and each fall-back
+    x0 : the `x0` that was given, by which `warm_start` tells a new one
     last : after a limit or a stop, the last iterate, from which `warm_start` goes on
 
     Raises
@@ -161,5 +162,5 @@ def minimized(
         result = Strategy(presolved(problem, monitor), monitor).solve()
         problem.before_evaluation = lambda: None
         problem.simulation.finish(result.x.copy())
-        result.update(monitor.evaluations(problem))
+        result.update(monitor.evaluations(problem), x0=problem.x_given)
         return noting_integers(result, bounds)

@@ -201,3 +201,30 @@ def test_products_in_mixed_units_are_equilibrated():
     result = minimize(lambda u: (s * u - 1) @ (H @ (s * u - 1)) / 2, np.zeros(400), **call)
     assert result.success and s * result.x == pytest.approx(np.ones(400), abs=1e-3)
     assert result.nhev < 3000
+
+
+@pytest.mark.parametrize("limit", [1.1, 1.3, 2])
+def test_an_unchanged_x0_never_takes_the_place_of_a_warm_start(limit):
+    call = {
+        "fun": lambda x: (x[0] ** 2 - 1) ** 2 - 0.3 * x[0] + x[1:] @ x[1:],
+        "jac": lambda x: np.r_[4 * x[0] * (x[0] ** 2 - 1) - 0.3, 2 * x[1:]],
+        "x0": [-0.5, 0, 0],
+    }
+    right = {"x": np.array([1.0, 0.5, 0.5])}
+    first = minimize(**call, constraints=LinearConstraint([0, 1, 1], 1, 1), warm_start=right)
+    second = minimize(
+        **call, constraints=LinearConstraint([0, 1, 1], limit, limit), warm_start=first
+    )
+    assert second.success and second.x[0] == pytest.approx(first.x[0], abs=1e-5) and first.x[0] > 1
+
+
+def test_a_hessian_that_overwrites_its_array_is_compressed_anew():
+    F, buffer = np.random.default_rng(0).uniform(size=(12, 300)), np.empty((300, 300))
+
+    def hess(x):
+        return np.matmul(F.T / (F @ x) ** 2, F, out=buffer)
+
+    call = {"fun": lambda x: x.sum() - np.log(F @ x).sum(), "jac": lambda x: 1 - 1 / (F @ x) @ F}
+    call |= {"x0": np.ones(300), "bounds": Bounds(0), "scale": False}
+    same, fresh = minimize(**call, hess=hess), minimize(**call, hess=lambda x: hess(x).copy())
+    assert same.success and same.counts["inner"] == fresh.counts["inner"]

@@ -195,3 +195,10 @@ def test_a_bound_that_is_near_only_in_tiny_units_has_no_multiplier():
     call = {"jac": lambda x: 4 * (x / s - 1) ** 3 / s, "bounds": Bounds(0, 3 * s)}
     result = almprec.minimize(lambda x: np.sum((x / s - 1) ** 4), [2 * s, s / 2], **call)
     assert result.success and not result.bound_multipliers.any()
+
+
+@pytest.mark.parametrize("s", [3e-8, 1e-8, 1e-9, 1e-10])
+def test_f_may_not_owe_its_value_to_the_violation_of_a_tiny_disc(s):
+    disc = {"type": "ineq", "fun": lambda x: s * s - x @ x}
+    result = almprec.minimize(lambda x: x.sum() / s, [0.0, 0.0], constraints=disc)
+    assert result.success and result.fun == pytest.approx(-(2**0.5), rel=1e-3)

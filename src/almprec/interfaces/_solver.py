@@ -74,6 +74,7 @@ class Solver:
             x = last.x if np.array_equal(model.x0, self._x0) else model.x0
             options = options | {"warm_start": {"x": x, "multipliers": last.multipliers}}
         result = result or solved(model, self._callback, options, self._memory.workspace)
+        result.setdefault("x0", np.array(model.x0, dtype=float))
         if failed:
             result.counts["hot_start_abandoned"] = 1
         if result.success:

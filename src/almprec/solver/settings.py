@@ -47,7 +47,9 @@ RESTART_PUSH = 1e-4  # keeps most of what the last run has found
 LEAST_PUSH = 1e-10  # a barrier needs only to be inside
 WIDEST_PUSH = 0.1  # of a restart from far away
 
-UPDATE_RADIUS = 10.0  # times a warm start's distance from the constraints: see `start.updated`
+# A new x₀ is an update of a warm start if it is within so many times that one's distance from the
+# constraints. It is then unlikely to lie in another basin.
+UPDATE_RADIUS = 10.0
 
 # Restarts ----------------------------------------------------------------------------------------
 

@@ -24,15 +24,17 @@ def given(problem: Problem, warm_start: Any) -> tuple[Array, Array, Array | None
     return best, *(_earlier(warm_start["last"], problem) if "last" in warm_start else (best, y))
 
 
-def updated(earlier: Point) -> Point:
+def x0_if_shifted(earlier: Point, warm_start: Mapping[str, Any]) -> Point:
     """x₀ in place of a warm start's x, if it is an update of that, as a shifted trajectory is.
 
-    It is if it lies about as near to x as the constraints now do.
+    Such an x₀ is not that of the earlier call, and lies about as near to x as the constraints do.
     """
-    problem = earlier.problem
-    shift = norm_inf(problem.x0 - earlier.x)
-    if not (shift and earlier.violation and problem.has_jac) or earlier.fault():
+    problem, old = earlier.problem, warm_start.get("x0", ())
+    if np.shape(old) != (problem.n,) or np.array_equal(problem.project(old), problem.x0):
         return earlier
+    if "last" in warm_start or not (earlier.violation and problem.has_jac) or earlier.fault():
+        return earlier
+    shift = norm_inf(problem.x0 - earlier.x)
     near = shift <= settings.UPDATE_RADIUS * norm_inf(earlier.excess / earlier.J.scales)
     return (problem.probe(problem.x0) if near else None) or earlier
 

@@ -14,7 +14,7 @@ from almprec.solver.attempt import Attempt, Runner
 from almprec.solver.method import Outcome
 from almprec.solver.monitor import Monitor
 from almprec.solver.scaling import units_of_values
-from almprec.solver.start import clear_of_bounds, for_method, given, near, updated
+from almprec.solver.start import clear_of_bounds, for_method, given, near, x0_if_shifted
 from almprec.solver.status import FAILURES, MESSAGES, POLE, PRECISION, Interrupted, Status
 from almprec.solver.termination.stopping import Candidate
 from almprec.solver.termination.unboundedness import falls_towards_a_bound
@@ -68,7 +68,7 @@ class Strategy:
         if self.options.paper:
             yield from self._by_the_paper(start, y)
             return
-        start = start if y is None or "last" in self.options.warm_start else updated(start)
+        start = start if y is None else x0_if_shifted(start, self.options.warm_start)
         yield from self._by_the_routes(start, y)
         yield from self._restarts()
 

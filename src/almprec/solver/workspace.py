@@ -21,7 +21,7 @@ class Workspace:
     factorization: QuasiDefinite = field(default_factory=QuasiDefinite)  # with its ordering
     recycler: Recycler | None = None  # P_M and B
     ladder: list[Any] = field(default_factory=list)  # the back ends that `aux="auto"` has left
-    pace: float = 0.0  # CG's iterations for each digit, when that P_M was new
+    iterations_per_digit: float = 0.0  # of CG, when that P_M was new
     presolve: dict[Any, Any] = field(default_factory=dict)  # what it has made of the linear rows
 
     def units_for(self, point: Point) -> Units | None:

@@ -19,7 +19,6 @@ from almprec.solver.globalization.barrier import Barrier, to_boundary
 _PULL = 1e-3  # each barrier is μ(_PULL·gap − log gap), or a one-sided one would push x to infinity
 _RTOL = 1e-4  # for CG
 _BOUNDARY = 0.01  # of each gap, until μ is smaller
-_BLOCKED = 0.3  # after a step that the limits cut to less, the sub-problem is not yet solved
 
 
 class InteriorNewton:
@@ -58,19 +57,18 @@ class InteriorNewton:
         depth, boundary = (y[I] + np.maximum(dy[I], 0.0)) / L.rho, min(_BOUNDARY, mu)
         bold = min(longest(point.x, step.d), to_boundary(s + depth, ds, boundary))
         first = min(bold, to_boundary(gap, d_gap, boundary))
-        at, alpha, first = self._search(at, step, slope, first, bold, boundary)
+        at, alpha = self._search(at, step, slope, first, bold, boundary)
 
         # The multipliers of the barriers take the full step, but fall no further than centred ones.
         new, centred = y + alpha * dy, mu / bounds.gaps(at.point.x)
         new[I] = np.maximum(y[I] + dy[I], np.minimum(y[I], at.shifted.y[I]) / 2)
         self.z = np.maximum(z + dz, np.minimum(z, centred) / 2)
-        state = self._state(at, new, alpha)
-        return state._replace(residual=np.inf) if alpha and first < _BLOCKED else state
+        return self._state(at, new, alpha)
 
     def _search(
         self, at: Trial, step: Direction, slope: float, first: float, bold: float, boundary: float
-    ) -> tuple[Trial, float, float]:
-        """The new point, the length taken, and the one that the limits allowed."""
+    ) -> tuple[Trial, float]:
+        """The new point, and the length taken."""
         x, problem = at.point.x, self.L.problem
         lower, upper = (
             x - (1 - boundary) * (x - problem.lower),
@@ -84,8 +82,8 @@ class InteriorNewton:
         if first < bold / 2:
             trial, accepted = self.stepper.try_step(measure, at, step, bold, first * slope / ARMIJO)
             if accepted:
-                return trial, bold, bold
-        return *self.stepper.search(measure, at, step, slope, first), first
+                return trial, bold
+        return self.stepper.search(measure, at, step, slope, first)
 
     def _measure(self, point: Point) -> Trial:
         at = self.L.measure(point)

@@ -60,7 +60,7 @@ class ScipyProblem(Problem, ExitStack):
             raise ValueError(f"x0 must be a vector, not an array of shape {x0.shape}")
         self.n = x0.size
         self.lower, self.upper = box(bounds, self.n)
-        self.x0 = self.project(x0)
+        self.x_given, self.x0 = x0.copy(), self.project(x0)
         self.fd = Differences(self.lower, self.upper)
         steps = Steps(
             step_sizes("eps", step, self.n),

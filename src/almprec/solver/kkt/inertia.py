@@ -51,13 +51,14 @@ class KKTSolver:
         return self.checked(self.problem.hessian(point, sigma, y))
 
     def checked(self, M: Hessian) -> Hessian:
+        self._full = None  # The user may have written the new Hessian into the same array.
         if M.is_finite():
             return M
         self.monitor.counts["hessian_not_finite"] += 1
         return Hessian(None)
 
     def _compressed(self, M: Hessian) -> Hessian:
-        """With a full matrix as columns, until one has turned out not to be of low rank."""
+        """Replace a full matrix by a factor of low rank. One failure ends the tries."""
         if not (self._compresses and isinstance(M.matrix, np.ndarray)):
             return M
         if self._full is None or self._full[0] is not M.matrix:

@@ -17,7 +17,8 @@ from almprec.solver.kkt.equations import INFINITE, Equations, Solution
 _LONG = 0.25  # the share of entries from which a sparse row is cheaper in B than in the core
 _FEW = 30  # rows, which cost less in B than a sparse factorization costs in overhead
 _REFINEMENTS, _VAIN = 8, 3  # in all, and of those that do not halve the error
-# After so many solves that leave this share of the rows' residual, beyond rounding, LDLᵀ pivots.
+# LDLᵀ pivots after _FAILURES solves that leave a residual in the constraints which is above
+# _ROUNDING, and above the share _UNMET of their right-hand side.
 _FAILURES, _UNMET, _ROUNDING = 4, 1e-3, 1e-9
 
 

@@ -11,7 +11,8 @@ terms at x, with sⱼ the size of xⱼ:
                           fall along −r: that fall is a lower bound on the duality gap.
 
 A factor on f, on a constraint or on a variable cancels from each, and the fall is a sum over all
-variables. x₀ enters as a rival, and as the measure of an f or an xⱼ that vanishes.
+variables. A solution must also be no worse than a feasible x₀. Otherwise x₀ only serves as
+the measure of an f or an xⱼ that vanishes.
 """
 
 from collections.abc import Iterator
@@ -53,7 +54,7 @@ def refusal(found: Candidate, origin: Point, tol: float) -> Refusal | None:
         return Refusal(WALL, None, found.y, size)
     if falls_towards_a_bound(found, tol):
         return Refusal(POLE, None, found.y, size)
-    if (amounts := _small_amounts(found, size, eta)) is not None:
+    if (amounts := _sizes_of_tiny_variables(found, origin, size, eta)) is not None:
         size = amounts
         if problem.has_estimates:  # whose steps have been far too long
             problem.set_units(size)
@@ -106,7 +107,9 @@ def _is_on_a_wall(point: Point, size: Array) -> bool:
     return bool(moved) and all(other.f == point.f for other in moved)
 
 
-def _small_amounts(found: Candidate, size: Array, eta: float) -> Array | None:
+def _sizes_of_tiny_variables(
+    found: Candidate, origin: Point, size: Array, eta: float
+) -> Array | None:
     """The sizes, if any is far below the run's. A tiny xⱼ is zero unless a constraint needs it."""
     point, x = found.point, np.abs(found.point.x)
     tiny, norms, terms = x < eta**0.5 * size, point.J.norms_in(size), point.J.norms_in(x)
@@ -116,7 +119,10 @@ def _small_amounts(found: Candidate, size: Array, eta: float) -> Array | None:
     # Zero itself may be outside a logarithm's domain.
     emptied = point.problem.probe(np.where(tiny, EPS, 1.0) * point.x, derivatives=False)
     needed = np.abs((emptied or point).excess)
-    rows &= needed > eta * terms + ROUNDED * (x / found.units.x).max(initial=1.0) * norms
+    is_needed = needed > eta * terms + ROUNDED * (x / found.units.x).max(initial=1.0) * norms
+    # Nor is it zero if f owes a part of its value to the violation.
+    worth = max(abs(point.f), abs(origin.f - point.f), ROUNDED * found.variation)
+    rows &= is_needed | (np.abs(found.y * point.excess) > eta * worth)
     if not rows.any():
         return None
     # The move at which a variable does as much to one of those rows as all its terms do.

@@ -46,7 +46,8 @@ def find(found: Candidate) -> str | None:
     # Noise passes one test by chance. x may be off the kink, and another kink may be near.
     table = np.array([bends[radius] if radius in bends else bend(radius) for radius in _RADII])
     growth = table[1:] / table[:-1]
-    growth[np.abs(table[:-1]) <= clear] = 0.0
+    # A bend that is smaller than one at a shorter radius is noise too.
+    growth[np.abs(table[:-1]) < np.maximum(np.maximum.accumulate(np.abs(table[:-1])), clear)] = 0.0
     kinked = np.zeros_like(matters)
     for times, most in _LINEAR.items():
         fits = (growth > _GROWS) & (growth < most)

@@ -16,12 +16,11 @@ from almprec.solver.methods.interior_point.path import Linearization, Step
 INEXACT = 0.01  # the residual of a solve, over the error that the step is to remove
 _LEAST_SIGMA = 1e-8  # the most that μ falls in one step
 _BOUNDARY = 0.005  # the share of each gap and z that a step leaves, until μ falls faster than that
-_SHORT = 0.5  # on a curved problem, a predictor that is shorter overrates the second-order term
-_BLOCKED = 0.2  # and one that is shorter than this says nothing of μ
+_BLOCKED = 0.2  # on a nonlinear problem, a predictor that is shorter says nothing of μ
 _SIGMAS = 0.3, 1.0, 3.0, 10.0, 30.0  # the factors on μ that the quality function chooses from
 # On a curved problem μ stays above _AHEAD × the other errors squared, or else falls only to _HELD.
 _AHEAD, _HELD = 1e-4, 0.2
-FULL = 0.9  # a step that is so long counts as whole
+_FULL = 0.9  # a step that is so long counts as whole
 _OUTLIERS = 0.01  # the share of the bounds that may not shorten a step
 _KEEP_OUTLIER = 0.3  # of the gap or z of such a bound
 
@@ -55,11 +54,10 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
     if not quadratic:
         if min(alpha, beta) < _BLOCKED:
             return _of_best_quality(newton, predictor)
-        second *= alpha * beta if min(alpha, beta) < _SHORT else 1.0
         move = norm_inf(predictor.dv[: u.point.x.size] / np.maximum(1.0, np.abs(u.point.x)))
         mu = max(mu, min(_HELD * u.mu, _AHEAD * max(u.dual, u.primal, move) ** 2))
     boundary = min(_BOUNDARY, mu / u.mu if u.mu else 0.0)
-    step = newton.towards(mu - second, INEXACT * max(u.mu, u.primal))
+    step = newton.towards(mu - second, INEXACT * u.mu)
     return step and Target(_unblocked(newton, step, boundary), mu, boundary, second)
 
 
@@ -94,15 +92,15 @@ def _unblocked(newton: Linearization, step: Step, boundary: float) -> Step:
     """
     u, barrier = newton.u, newton.path.barrier
     (alpha, beta), k = step.lengths(u, boundary), int(_OUTLIERS * barrier.size)
-    if k <= u.y.size or min(alpha, beta) > FULL:
+    if k <= u.y.size or min(alpha, beta) > _FULL:
         return step
 
     def length(v: Array, dv: Array) -> float:
         return (1 - boundary) / max(1 - boundary, -float(np.partition(dv / v, k)[k]))
 
     dv, dy, dz, most = alpha * step.dv, beta * step.dy, beta * step.dz, 1 - _KEEP_OUTLIER
-    if alpha < FULL and (longer := length(u.gap, step.d_gap)) > alpha:
+    if alpha < _FULL and (longer := length(u.gap, step.d_gap)) > alpha:
         dv = np.clip(longer * step.dv, most * (barrier.lower - u.v), most * (barrier.upper - u.v))
-    if beta < FULL and (longer := length(u.z, step.dz)) > beta:
+    if beta < _FULL and (longer := length(u.z, step.dz)) > beta:
         dy, dz = longer * step.dy, np.maximum(longer * step.dz, -most * u.z)
     return Step(dv, dy, dz, barrier.along(dv))

@@ -9,11 +9,7 @@ from almprec._norms import norm_inf
 from almprec._types import Array
 from almprec.model import Hessian, Point
 from almprec.solver.kkt.inertia import KKTSolver
-from almprec.solver.methods.interior_point.direction import (
-    FULL,
-    Target,
-    predict_and_correct,
-)
+from almprec.solver.methods.interior_point.direction import Target, predict_and_correct
 from almprec.solver.methods.interior_point.first import (
     first_iterate,
     is_exact,
@@ -30,7 +26,6 @@ _LEAST_RHO, _LARGEST_RHO, _RHO_IF_LINEAR = 1e9, 1e14, 1e18
 _PATIENCE = 40  # steps that halve no error, and gain less than _GAIN of the merit or of its fall
 _GAIN = 1e-4
 _SECANT_GAIN = 1e-9  # BFGS creeps along flat valleys, where differences would cost far more
-_EXCUSED = 0.2  # of a step: what a blocked one counts for, as a quadratic program always recovers
 _DIVERGED = 1e15  # an error or an x from which rounding allows no way back
 
 
@@ -79,7 +74,7 @@ def iterates(
         _, s, step, alpha, beta = move
         y = u.y + (beta if quadratic else alpha) * step.dy
         u = path.iterate(move.point, s, y, u.z + beta * step.dz)
-        watch.note(u, excused=quadratic and min(alpha, beta) < FULL)
+        watch.note(u)
         yield u
 
 
@@ -95,9 +90,9 @@ class _Watch:
     def __init__(self, path: Path, u: Iterate, gain: float) -> None:
         self.sigma, self.gain, self.first = path.sigma, gain, path.sigma * u.point.f
         self.lowest, self.merit = [u.dual, u.primal, u.mu], np.inf
-        self.idle, self.gives_up = 0.0, False
+        self.idle, self.gives_up = 0, False
 
-    def note(self, u: Iterate, excused: bool) -> None:
+    def note(self, u: Iterate) -> None:
         progress = False
         for k, error in enumerate((u.dual, u.primal, u.mu)):
             if error < self.lowest[k] / 2:
@@ -106,6 +101,6 @@ class _Watch:
         merit = self.sigma * u.point.f + float(np.abs(u.y) @ np.abs(u.residual))
         if progress or merit < self.merit - self.gain * min(abs(merit), abs(self.first - merit)):
             progress, self.merit = True, merit
-        self.idle = 0 if progress else self.idle + (_EXCUSED if excused else 1)
+        self.idle = 0 if progress else self.idle + 1
         size = max(u.error, norm_inf(u.point.x))
         self.gives_up = self.idle > _PATIENCE or not size < _DIVERGED
