@@ -5,6 +5,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen
 
 import almprec
+from almprec.problems.scipy_input import read_problem
+from almprec.solver.scaling import variable_units
 
 
 def assert_solves(result, x):
@@ -84,3 +86,11 @@ def test_a_steep_cost_on_one_variable_does_not_excuse_the_others(n):
 def test_huge_values_are_not_unboundedness():
     assert_solves(almprec.minimize(lambda x: np.cosh(x).sum(), [300, 1], jac=np.sinh), [0, 0])
     assert_solves(almprec.minimize(lambda x: -np.exp(x[0]), [0], bounds=[(0, 60)]), [60])
+
+
+def test_a_bound_that_is_only_rounding_gives_no_unit():
+    rows = LinearConstraint([[1, -1, 0], [0, 0, 1]], [0, 2], [np.inf, 2])
+    call = {"jac": lambda x: np.array([0, 0, 1.0]), "bounds": Bounds([1e-16, 0, 0], 50)}
+    problem = read_problem(lambda x: x[2], [0, 0, 2], constraints=rows, **call)
+    with np.errstate(all="ignore"):
+        assert variable_units(problem.at(problem.x0)).tolist() == [1, 1, 1]

@@ -100,10 +100,13 @@ def variable_units(point: Point) -> Array:
 
     A small value alone proves nothing. The unit is small if every function is steep in it.
     """
-    size = np.abs(point.x)
+    problem, size = point.problem, np.abs(point.x)
     if lowest(size) >= 1 / _PLAUSIBLE or point.fault() or _is_gentle(point):
-        return units_of_values(point.problem, point.x)
-    shares = np.append(abs(point.f), np.maximum(np.abs(point.c), _asked(point)))
+        return units_of_values(problem, point.x)
+    # A bound that rounding has left beside zero says nothing of its variable's size.
+    size[(size < ROUNDED) & ((point.x == problem.lower) | (point.x == problem.upper))] = 0.0
+    values = np.abs(point.c) * (np.abs(point.c) > ROUNDED * norm_inf(size) * point.J.scales)
+    shares = np.append(abs(point.f), np.maximum(values, _asked(point)))
     longest = _lengths(point, size, shares, np.maximum)
     longest = np.where(longest > 0, longest, np.inf)
     # Variables that start at the same value, such as 1/n, are of one kind; their slopes scatter.
