@@ -80,7 +80,9 @@ class Derivatives:
 
         # Sparse sums drop zeros, so the patterns are taken at a point in general position too.
         n, start, wobble = region.n, region.start, np.sin(np.arange(1.0, region.n + 1))
-        other = np.clip(start + 0.1 * (1 + abs(start)) * wobble, region.x_lower, region.x_upper)
+        step, box = 0.1 * (1 + abs(start)) * wobble, (region.x_lower, region.x_upper)
+        ahead, behind = (np.clip(start + side * step, *box) - start for side in (1, -1))
+        other = start + np.abs(wobble) * np.where(ahead != 0, ahead, behind)  # off the bounds
         points, y = (start, other), 2 + np.sin(np.arange(1.0, region.m + 1))
         with np.errstate(all="ignore"):
             jacobians = [[jac(x) for x in points] for jac in self._jacs]
