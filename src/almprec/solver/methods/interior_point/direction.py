@@ -11,7 +11,7 @@ import numpy as np
 
 from almprec._norms import norm_inf
 from almprec._types import Array
-from almprec.solver.methods.interior_point.path import Linearization, Step
+from almprec.solver.methods.interior_point.path import Iterate, Linearization, Step
 
 INEXACT = 0.01  # the residual of a solve, over the error that the step is to remove
 _LEAST_SIGMA = 1e-8  # the most that μ falls in one step
@@ -53,7 +53,9 @@ def predict_and_correct(newton: Linearization, quadratic: bool) -> Target | None
     mu, second = sigma * u.mu, predictor.d_gap * predictor.dz
     if not quadratic:
         if min(alpha, beta) < _BLOCKED:
-            return _of_best_quality(newton, predictor)
+            if not _outliers(u):
+                return _of_best_quality(newton, predictor)
+            second *= alpha * beta  # which the whole predictor would overrate
         move = norm_inf(predictor.dv[: u.point.x.size] / np.maximum(1.0, np.abs(u.point.x)))
         mu = max(mu, min(_HELD * u.mu, _AHEAD * max(u.dual, u.primal, move) ** 2))
     boundary = min(_BOUNDARY, mu / u.mu if u.mu else 0.0)
@@ -85,14 +87,20 @@ def _mean_square(v: Array) -> float:
     return float(v @ v) / max(v.size, 1)
 
 
-def _unblocked(newton: Linearization, step: Step, boundary: float) -> Step:
-    """Among many bounds a few always block. They stop short, and the others go on.
+def _outliers(u: Iterate) -> int:
+    """Among many bounds a few always block. So many may stop short, while the others go on.
 
     That leaves the constraints, which the next step makes up for only if they are few.
     """
+    k = int(_OUTLIERS * u.z.size)
+    return k if k > u.y.size else 0
+
+
+def _unblocked(newton: Linearization, step: Step, boundary: float) -> Step:
+    """The step that the outliers do not shorten."""
     u, barrier = newton.u, newton.path.barrier
-    (alpha, beta), k = step.lengths(u, boundary), int(_OUTLIERS * barrier.size)
-    if k <= u.y.size or min(alpha, beta) > _FULL:
+    (alpha, beta), k = step.lengths(u, boundary), _outliers(u)
+    if not k or min(alpha, beta) > _FULL:
         return step
 
     def length(v: Array, dv: Array) -> float:

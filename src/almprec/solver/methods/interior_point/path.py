@@ -18,8 +18,8 @@ from almprec.solver.kkt.equations import INFINITE, Equations
 from almprec.solver.kkt.inertia import KKTSolver
 from almprec.solver.scaling import Units
 
-# A proximal term gives each variable some curvature, which LDLᵀ without pivoting needs. It is this
-# share of the error, within these limits, so that it does not slow the last steps.
+# A proximal term gives each variable some curvature, which LDLᵀ without pivoting needs. Without a
+# bound it is this share of the error, within these limits, so that it does not slow the last steps.
 _PROXIMAL, _LEAST_PROXIMAL, _MOST_PROXIMAL = 1e-4, 1e-13, 1e-8
 _ROOM = 0.1  # of its gap: what a slack must keep if it takes the value of its constraint
 
@@ -109,7 +109,7 @@ class Linearization:
         self.ratio, n = u.z / u.gap, path.n
         D = path.barrier.scatter(self.ratio) + path.held
         self.give = np.minimum(1 / D[n:], INFINITE)  # of each slack
-        proximal = min(_LEAST_PROXIMAL + _PROXIMAL * u.error, _MOST_PROXIMAL)
+        proximal = _LEAST_PROXIMAL + min(_PROXIMAL * u.error, _MOST_PROXIMAL) * (D[:n] == 0)
         D = D[:n] + proximal / np.maximum(1.0, u.point.x**2)
         self.K = Equations(M, D, u.point.J, self.give + path.c_unit**2 / rho)
 
