@@ -13,7 +13,7 @@ from scipy import optimize
 
 import almprec
 from almprec._types import Array
-from benchmarks import loops
+from benchmarks import lists, loops
 from benchmarks.families.case import Case
 from benchmarks.peers.first_order import by_hand, mma
 from benchmarks.peers.ipopt import ipopt
@@ -30,7 +30,7 @@ SOLVERS = (OURS, STATED, COLD, *GENERAL, "libsvm")
 _HEAD_START = 1.5  # times the best time so far, since a first run is slower than the best one
 _LEAST_LIMIT = 0.3  # seconds; a first run of a few milliseconds may be many times slower
 
-Settings = dict[str, Any]
+Settings = lists.Settings
 #: From a solver's options to x, its claim of success, and perhaps more to put in its row.
 Entrant = Callable[[Settings], tuple[Any, ...]]
 

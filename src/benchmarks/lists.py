@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 _STANDARD = ROOT / "workflow" / "bench.yaml"
 SETTINGS = Path(os.environ.get("ALMPREC_BENCH") or _STANDARD)
 LISTS = ROOT / "data" / "benchmarks"
+Settings = dict[str, Any]  # a section of that file
 
 
 class Entry(NamedTuple):

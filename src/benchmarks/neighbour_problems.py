@@ -10,7 +10,6 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from benchmarks import planted_problems
 from benchmarks.large_problems import laplacian
-from benchmarks.practice import PRACTICE
 
 Call = dict[str, Any]
 
@@ -74,6 +73,8 @@ def mixed_units(n: int, given: str) -> Call:
 
 
 def practice(name: str, size: int, hessian: bool = True) -> Call:
+    from benchmarks.practice import PRACTICE  # which needs packages that the others do not
+
     call = PRACTICE[name](size).kwargs
     return call if hessian else {key: value for key, value in call.items() if key != "hess"}
 

@@ -9,7 +9,7 @@ import numpy as np
 import almprec
 from benchmarks import command, lists
 from benchmarks import planted_problems as problems
-from benchmarks.contest import Settings
+from benchmarks.lists import Settings
 from benchmarks.markdown import markdown_table
 from benchmarks.planted_problems import FALSE, FORMS, KINDS, RIGHT, TWISTS, UNSOLVABLE
 from benchmarks.timing import isolated, restart_with_one_thread, timed
