@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from numba.core import event
 
+from reproduction.experiments.clock import cpu_seconds
 from reproduction.plumbing.results import Row
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -35,12 +36,6 @@ def restart_with_one_thread() -> None:
     limits = dict.fromkeys(_THREADS, "1")
     if not limits.items() <= os.environ.items():
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | limits)
-
-
-def cpu_seconds() -> float:
-    # While a limit on CPU time is set, Linux moves `time.process_time` only at each tick.
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    return usage.ru_utime + usage.ru_stime
 
 
 def peak_megabytes() -> float:

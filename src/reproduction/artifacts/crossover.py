@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -17,6 +16,7 @@ import almprec
 from almprec.harness import Array, auxiliary, cg
 from reproduction.artifact import Artifact, Found, Picture
 from reproduction.experiments import generated
+from reproduction.experiments.clock import cpu_seconds
 from reproduction.experiments.common import Settings, hessian
 from reproduction.plumbing.results import Row
 from reproduction.plumbing.setup import Setup
@@ -64,10 +64,10 @@ def _cholesky(M: csr_array, V: Array, rho: float, y: Array) -> bool:
 def _timed(solve: Callable[[], bool]) -> float | str:
     times: list[float] = []
     while len(times) < 2 or (len(times) < _TIMINGS and sum(times) < _LONG_ENOUGH):
-        start = time.process_time()
+        start = cpu_seconds()
         if not solve():
             return "n/c"
-        times.append(time.process_time() - start)
+        times.append(cpu_seconds() - start)
     return min(times)
 
 

@@ -1,7 +1,6 @@
 """One variant on linear systems and in ALM solves, whatever it does when it is called."""
 
 import functools
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 import almprec
 from reproduction import standin
 from reproduction.experiments import contract, generated, matrices, optimization, system
+from reproduction.experiments.clock import cpu_seconds
 from reproduction.experiments.common import Settings
 from reproduction.experiments.supervisor import supervised
 from reproduction.plumbing.results import Row
@@ -82,9 +82,9 @@ def _measure(settings: Settings, case: Row) -> Row:
 
 def _obstacle(settings: Settings, case: Row) -> Row:
     kwargs = generated.obstacle(generated.matrix(case["problem"]), case["m"], settings["seed"])
-    start = time.process_time()
+    start = cpu_seconds()
     result = almprec.minimize(**kwargs, **variant_of(settings).settings, tol=settings["tol"])
-    row = {"n": result.x.size, "solve_seconds": time.process_time() - start}
+    row = {"n": result.x.size, "solve_seconds": cpu_seconds() - start}
     problem = optimization.Problem(kwargs, case["m"], "generated", None)
     judged = optimization.judged(problem, result.x, result.multipliers, settings["judge"])
     counts = {"iterations": result.counts["krylov"], "steps": result.counts["inner"]}

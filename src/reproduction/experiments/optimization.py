@@ -2,7 +2,6 @@
 
 import functools
 import os
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 import almprec
 from reproduction import standin
 from reproduction.experiments import contract
+from reproduction.experiments.clock import cpu_seconds
 from reproduction.experiments.common import Settings, aux_options, first_tau
 from reproduction.experiments.guard import guarded
 from reproduction.judge import judge
@@ -122,9 +122,9 @@ def solve(problem: Problem | None, run: Settings, settings: Settings) -> Row:
     options["aux_options"] = aux_options(run, run["tau"], run["tau"])
 
     def timed(**changes: Any) -> tuple[Any, float]:
-        start = time.process_time()
+        start = cpu_seconds()
         result = almprec.minimize(**problem.kwargs, **(options | changes))
-        return result, time.process_time() - start
+        return result, cpu_seconds() - start
 
     result, seconds = timed()
     times = [] if options.get("count_plain") else [seconds]  # what is only counted is not timed

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 import almprec
 from almprec.harness import Array, auxiliary, cg, read_constraints, read_vector
 from reproduction.experiments import contract, lanczos, matrices, memory, supervisor
+from reproduction.experiments.clock import cpu_seconds
 from reproduction.experiments.common import Settings, hessian, matrix_of
 from reproduction.plumbing.results import Row
 
@@ -106,25 +107,25 @@ def _timed(s: System, settings: Settings, options: Row) -> Row:
 
 def _set_up(s: System, settings: Settings, options: Row) -> tuple[Any, Any, Row]:
     own = s.M.copy()  # the back end may write to it
-    start = time.process_time()
+    start = cpu_seconds()
     P_M = auxiliary.build(settings["aux"], own, **options)
-    between = time.process_time()
+    between = cpu_seconds()
     P = almprec.preconditioner(s.M, s.V, s.rho, aux=P_M)
-    return P_M, P, {"setup_m": between - start, "setup_b": time.process_time() - between}
+    return P_M, P, {"setup_m": between - start, "setup_b": cpu_seconds() - between}
 
 
 def _solve(s: System, settings: Settings, precondition: Any) -> tuple[Any, float]:
     limits = {"rtol": settings["rtol"], "maxiter": settings["max_iterations"]}
-    start = time.process_time()
+    start = cpu_seconds()
     result = cg(hessian(s.M, s.V, s.rho), s.y, precondition, **limits)
-    return result, time.process_time() - start
+    return result, cpu_seconds() - start
 
 
 def _per_call(function: Any, r: Array, calls: int) -> float:
-    start = time.process_time()
+    start = cpu_seconds()
     for _ in range(calls):
         function(r)
-    return (time.process_time() - start) / calls
+    return (cpu_seconds() - start) / calls
 
 
 def _summary(times: list[Row]) -> Row:
