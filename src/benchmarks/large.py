@@ -19,6 +19,7 @@ from almprec import auxiliary
 from almprec._types import Array, Matrix
 from benchmarks import command, lists
 from benchmarks.large_problems import columns, laplacian, membrane, stationarity
+from benchmarks.lists import Settings
 from benchmarks.markdown import cell
 from benchmarks.peers.ipopt import ipopt
 from benchmarks.timing import (
@@ -31,7 +32,6 @@ from benchmarks.timing import (
 from reproduction.judge import judge
 from reproduction.plumbing.results import Row
 
-Settings = dict[str, Any]
 Job = tuple[Row, Callable[[], Row]]  # what labels a row, and what measures the rest of it
 
 

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 from scipy.special import xlogy
 
+from almprec._types import Array
 from benchmarks.families.case import QP, Case
 
 
@@ -16,6 +17,12 @@ def survey_weights(n: int = 100_000, seed: int = 0) -> Case:
     A = np.vstack([np.ones(n), normal, binary, skewed])
     w = np.exp(0.3 * A[1:6].sum(axis=0) + A[11] + 0.5 * np.log(A[-1]))
     b = A @ w / w.sum()
+    return least_entropy(A, b)
+
+
+def least_entropy(A: Array, b: Array) -> Case:
+    """The weights with Ax = b that are nearest to equal ones, in relative entropy."""
+    n = A.shape[1]
     return Case(
         {
             "fun": lambda x: xlogy(x, n * x).sum(),

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.signal import lfilter
-from scipy.special import gammaln, log_softmax, xlogy
+from scipy.special import gammaln, log_softmax
 from sklearn.datasets import load_digits
 
 from almprec._types import Array
 from benchmarks.families.case import QP, Case
+from benchmarks.families.resources import least_entropy
 
 
 def _returns() -> Any:
@@ -78,17 +79,7 @@ def _rand_moments(n: int, seed: int) -> Any:
 def entropy_balancing(n: int = 20_190, seed: int = 0) -> Case:
     """The RAND health experiment: raw moments and interactions, some repeated or zero."""
     A, b = _rand_moments(n, seed)
-    n = A.shape[1]
-    return Case(
-        {
-            "fun": lambda w: xlogy(w, n * w).sum(),
-            "x0": np.full(n, 1 / n),
-            "jac": lambda w: np.log(n * w) + 1,
-            "hess": lambda w: sparse.diags_array(1 / w),
-            "bounds": Bounds(0, np.inf),
-            "constraints": [LinearConstraint(A, b, b)],
-        }
-    )
+    return least_entropy(A, b)
 
 
 def garch(days: int = 8000, seed: int = 0) -> Case:

@@ -144,14 +144,12 @@ class IterativeSystem:
         while True:
             fresh, stronger = self.recycler.fresh, len(self.kept.ladder) > 1
             limit = auxiliary.patience(self.aux, digits) if stronger else MOST_ITERATIONS
-            limit = (
-                limit if fresh else min(limit, int(3 * self.kept.iterations_per_digit * digits) + 5)
-            )
+            if not fresh:
+                limit = min(limit, int(3 * self.kept.iterations_per_digit * digits) + 5)
             result = cg(self._apply, b, self.P.apply, rtol=target / norm, maxiter=limit, x0=x)
             self.counts["krylov"] += result.iterations
-            self.kept.iterations_per_digit = (
-                result.iterations / digits if fresh else self.kept.iterations_per_digit
-            )
+            if fresh:
+                self.kept.iterations_per_digit = result.iterations / digits
             if result.status is KrylovStatus.NEGATIVE_CURVATURE:
                 return None
             x = result.x
